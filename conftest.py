@@ -1,0 +1,32 @@
+"""Fixtures for the tests and for the examples in docstrings."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mvgp_jax as mvgp
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=20,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _example_names(doctest_namespace: dict[str, object]) -> None:
+    doctest_namespace.update(mvgp=mvgp, np=np, pd=pd, jax=jax, jnp=jnp)
+
+
+@pytest.fixture
+def x64() -> object:
+    """Double precision for tests of the core. Workflow tests keep JAX's float32 default."""
+    with jax.enable_x64(True):
+        yield None

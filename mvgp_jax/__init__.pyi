@@ -1,0 +1,16 @@
+from . import copulas as copulas
+from . import empirical as empirical
+from . import residual as residual
+from .dependence import AsymmetricLogistic as AsymmetricLogistic
+from .dependence import BrownResnick as BrownResnick
+from .dependence import CompleteDependence as CompleteDependence
+from .dependence import Dependence as Dependence
+from .dependence import Dirichlet as Dirichlet
+from .dependence import HuslerReiss as HuslerReiss
+from .dependence import Independence as Independence
+from .dependence import Logistic as Logistic
+from .dependence import NegativeLogistic as NegativeLogistic
+from .dependence import NestedLogistic as NestedLogistic
+from .dependence import check_dependence as check_dependence
+
+__version__: str

@@ -1,0 +1,276 @@
+"""The asymmetric logistic family."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
+from numpy.typing import NDArray
+
+from ..numerics.arrays import is_traced, is_whole_number
+from ..numerics.logspace import Scaled, safe_log
+from ..numerics.random import open_uniform
+from . import _logistic
+from ._checks import checked_parameter
+from ._constraints import Constraint, Interval, Numbered
+from ._contract import ClosedForm, DataSummary
+from ._parametrisation import replace_fields
+
+Sets = tuple[tuple[int, ...], ...]
+_ROUNDING = 1e-6
+
+
+def _positions(sets: Sets) -> tuple[NDArray, NDArray]:
+    """The set and the column of each weight."""
+    return np.repeat(np.arange(len(sets)), [len(s) for s in sets]), np.concatenate(sets)
+
+
+@dataclass(frozen=True)
+class _Weights(Constraint):
+    """Weights that sum to at most 1 in each column: each set takes a share of what is left."""
+
+    sets: Sets
+    dim: int
+    low = 0.0
+    high = 1.0
+
+    def entries(self, value: NDArray) -> NDArray:
+        return value[_positions(self.sets)]
+
+    def assemble(self, entries: Any, shape: tuple[int, ...]) -> Any:
+        index = np.full(shape, -1)
+        index[_positions(self.sets)] = np.arange(len(entries))
+        return entries[index] * (index >= 0)
+
+    def labels(self, name: str, shape: tuple[int, ...], columns: Sequence[str]) -> list[str]:
+        return [f"{name}[{s},{columns[j]}]" for s, j in zip(*_positions(self.sets), strict=True)]
+
+    def bounds(self, size: int, fixed: NDArray | None) -> tuple[NDArray, NDArray]:
+        if fixed is not None and np.any(self._matrix(np.nan_to_num(fixed)).sum(0) > 1 + _ROUNDING):
+            raise ValueError("the fixed psi of one column add up to more than 1")
+        return np.zeros(size), np.ones(size)
+
+    def to_coordinates(self, entries: NDArray, fixed: NDArray | None) -> NDArray:
+        held = np.zeros_like(entries) if fixed is None else np.nan_to_num(fixed)
+        free = self._matrix(entries - held)
+        left = 1 - self._matrix(held).sum(axis=0) - (np.cumsum(free, axis=0) - free)
+        return self.entries(free / np.maximum(left, 1e-300))
+
+    def to_entries(self, coordinates: Array, fixed: Array | None) -> Array:
+        available: Any = 1.0
+        if fixed is not None:
+            coordinates = jnp.where(jnp.isnan(fixed), coordinates, 0.0)
+            available = 1 - jnp.sum(self._matrix(jnp.nan_to_num(fixed)), axis=0)
+        shares = self._matrix(coordinates)
+        kept = jnp.cumprod(jnp.concatenate([jnp.ones_like(shares[:1]), 1 - shares[:-1]]), axis=0)
+        return (available * kept * shares)[_positions(self.sets)]
+
+    def _matrix(self, entries: Any) -> Any:
+        return self.assemble(entries, (len(self.sets), self.dim))
+
+
+def _checked_sets(sets: Any) -> Sets:
+    try:
+        checked = tuple(tuple(members) for members in sets)
+    except TypeError:
+        raise ValueError(f"sets must be a list of tuples of columns, got {sets!r}") from None
+    for members in checked:
+        whole = all(is_whole_number(j) and j >= 0 for j in members)
+        if not whole or len(set(members)) != len(members) or len(members) < 2:
+            raise ValueError(
+                f"each of sets must hold two or more distinct column positions, got {members}; "
+                "single columns take the weight left over and are not listed"
+            )
+    if not checked or len({frozenset(members) for members in checked}) != len(checked):
+        raise ValueError(f"sets must list at least one set, and none twice; got {checked}")
+    return tuple(tuple(int(j) for j in members) for members in checked)
+
+
+def _weight_matrix(psi: Any, sets: Sets) -> Any:
+    """``psi`` as a (sets × columns) matrix, from that or from one list for each set."""
+    dim = max(map(max, sets)) + 1
+    try:
+        ragged = [np.shape(row) for row in psi] == [(len(members),) for members in sets]
+    except TypeError:
+        ragged = False
+    if ragged:
+        join: Any = jnp if is_traced(psi) else np
+        entries = join.concatenate([join.asarray(row, dtype=float) for row in psi])
+        psi = _Weights(sets, dim)._matrix(entries)
+    matrix = checked_parameter(psi, "psi", ndim=2, low=0.0, high=1.0)
+    if matrix.shape[-2] != len(sets) or matrix.shape[-1] < dim:
+        raise ValueError(
+            "psi must hold one list of weights for each set, or be a (sets × columns) matrix; "
+            f"got shape {matrix.shape} for sets {sets}"
+        )
+    if not is_traced(matrix):
+        weights = np.asarray(matrix)
+        outside = np.ones(weights.shape[-2:], bool)
+        outside[_positions(sets)] = False
+        if np.any(weights[..., outside] != 0):
+            raise ValueError("psi must be 0 for a column that is not in the set")
+        if np.any(weights.sum(axis=-2) > 1 + _ROUNDING):
+            raise ValueError(f"psi must add up to at most 1 in a column, got {weights.sum(-2)}")
+    return matrix
+
+
+class AsymmetricLogistic(ClosedForm):
+    """``ℓ(x) = Σ_s ‖ψ_s x‖_{λ_s} + Σ_j (1 − Σ_s ψ_sj) x_j``, over sets ``s`` of columns.
+
+    By default there is one set of all columns: ``lam`` is a number and ``psi`` has one weight in
+    [0, 1] for each column. With ``sets``, a list of tuples of column positions, ``lam`` has one
+    entry for each set, and ``psi`` is either one list of weights for each set or a
+    (sets × columns) matrix, which is how it is stored. ``psi = 1`` gives `Logistic`.
+
+    >>> mvgp.AsymmetricLogistic(2.0, [0.9, 0.4]).dim
+    2
+    >>> mvgp.AsymmetricLogistic([2, 3], [[0.5, 1], [0.5, 0.8]], sets=[(0, 1), (0, 2)]).dim
+    3
+    """
+
+    lam: Any
+    psi: Any
+    sets: Sets | None = eqx.field(static=True)
+    dim: int = eqx.field(static=True)
+
+    _peaks_at_centre: ClassVar = False
+
+    def __init__(self, lam: Any, psi: Any, sets: Sequence[Sequence[int]] | None = None) -> None:
+        if sets is None:
+            self.sets = None
+            self.lam = checked_parameter(lam, "lam", ndim=0, low=1.0)
+            self.psi = checked_parameter(psi, "psi", ndim=1, low=0.0, high=1.0)
+        else:
+            self.sets = _checked_sets(sets)
+            lam = [lam] * len(self.sets) if np.isscalar(lam) else lam
+            self.lam = checked_parameter(lam, "lam", ndim=1, low=1.0)
+            if self.lam.shape[-1] != len(self.sets):
+                raise ValueError(f"lam must have one entry for each of the {len(self.sets)} sets")
+            self.psi = _weight_matrix(psi, self.sets)
+        self.dim = self.psi.shape[-1]
+        if self.dim < 2:
+            raise ValueError("psi must have a weight for each of at least two columns")
+
+    @property
+    def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
+        if self.sets is None:
+            return {"lam": Interval(1.0), "psi": Interval(0.0, 1.0)}
+        return {"lam": Numbered(1.0), "psi": _Weights(self.sets, self.dim)}
+
+    def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
+        points = self._points(x)
+        lam, psi, own = self._parts(points.dtype)
+        shared = _logistic.norm(points[..., None, :] * psi, lam)
+        return jnp.sum(shared, axis=-1) + jnp.sum(own * points, axis=-1)
+
+    def log_tilted_generator(
+        self, key: PRNGKeyArray, column: Int[Array, " n"]
+    ) -> Float[Array, "n d"]:
+        lam, psi, _ = self._parts(float)
+        set_key, logistic_key = jax.random.split(key)
+        reach = jnp.cumsum(psi, axis=0).T[column]
+        chosen = jnp.sum(reach < open_uniform(set_key, column.shape)[:, None], axis=-1)
+        alone = chosen == len(lam)
+        chosen = jnp.where(alone, 0, chosen)
+        ratios = _logistic.log_tilted(logistic_key, column, lam[chosen], self.dim)
+        ratios += jnp.log(psi[chosen]) - jnp.log(psi[chosen, column])[:, None]
+        others = jnp.where(alone[:, None], -jnp.inf, ratios)
+        return jnp.where(column[:, None] == jnp.arange(self.dim), 0.0, others)
+
+    def pickands_mass(self) -> Float[Array, ""]:
+        lam, psi, _ = self._parts(float)
+        full = self._full_set
+        return jnp.zeros(()) if full is None else _logistic.pickands_mass(psi[full], lam[full])
+
+    @classmethod
+    def _from_data(cls, summary: DataSummary) -> "AsymmetricLogistic":
+        psi = 0.9
+        chi = _logistic.mean_off_diagonal(summary.chi)
+        return cls(_logistic.lam_from_chi(min(chi / psi, 0.9)), np.full(len(summary.chi), psi))
+
+    @property
+    def _parameter_ndim(self) -> Mapping[str, int]:  # type: ignore[override]
+        return {"lam": 0, "psi": 1} if self.sets is None else {"lam": 1, "psi": 2}
+
+    @property
+    def _members(self) -> Sets:
+        return (tuple(range(self.dim)),) if self.sets is None else self.sets
+
+    @property
+    def _full_set(self) -> int | None:
+        return next(
+            (s for s, members in enumerate(self._members) if len(members) == self.dim), None
+        )
+
+    def _parts(self, dtype: Any) -> tuple[Array, Array, Array]:
+        """λ by set, ψ by set and column, and the weight that each column keeps for itself."""
+        psi = jnp.asarray(self.psi, dtype).reshape(-1, self.dim)
+        own = 1 - jnp.sum(psi, axis=0)
+        own -= jax.lax.stop_gradient(jnp.minimum(own, 0.0))
+        return jnp.asarray(self.lam, dtype).reshape(-1), psi, own
+
+    def _submodel(self) -> NDArray | None:
+        if self._full_set is None:
+            return None
+        in_full_set = _positions(self._members)[0] == self._full_set
+        return np.concatenate([np.full(len(self._members), np.nan), in_full_set])
+
+    def _hidden_from_angles(self, fixed: NDArray) -> NDArray | None:
+        # Only the full set shows, and only the ratios of its weights.
+        if self._full_set is None:
+            return None
+        count = len(self._members)
+        owner, column = _positions(self._members)
+        in_full_set = owner == self._full_set
+        lam = np.where(np.arange(count) == self._full_set, np.nan, np.ravel(self.lam))
+        psi = np.where(in_full_set, np.nan, 0.0)
+        if not np.any(fixed[count:] > 0):
+            largest = np.argmax(np.reshape(self.psi, (count, -1))[self._full_set])
+            psi[in_full_set & (column == largest)] = 1.0
+        return np.concatenate([lam, psi])
+
+    def _partial(self, log_x: Array, mask: Array) -> Scaled:
+        lam, psi, own = self._parts(log_x.dtype)
+        log_psi, chosen = safe_log(psi), mask[..., None, :]
+        # A weight of zero stays a factor, which keeps its derivative.
+        weight = Scaled(
+            jnp.prod(jnp.where(chosen & (psi == 0), psi, 1.0), axis=-1),
+            jnp.sum(jnp.where(chosen & (psi > 0), log_psi, 0.0), axis=-1),
+        )
+        shared = _logistic.partial(log_x[..., None, :] + log_psi, chosen, lam).times(weight).sum()
+        single = jnp.where(jnp.sum(mask, axis=-1) == 1, jnp.sum(own * mask, axis=-1), 0.0)
+        return shared.plus(Scaled(single, jnp.zeros_like(single)))
+
+    def _interior_mass(self) -> Array:
+        lam, psi, _ = self._parts(float)
+        return jnp.sum(jnp.where((lam > 1) & jnp.all(psi > 0, axis=-1), jnp.sum(psi, axis=-1), 0))
+
+    def _has_bounded_pickands_density(self) -> bool:
+        return True
+
+    def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
+        lam, psi, _ = self._parts(p.dtype)
+        return jnp.sum(jax.lax.map(lambda s: _logistic.at_least(*s, count), (psi * p, lam)))
+
+    def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
+        # Every set becomes a full one in which some weights are zero.
+        size = np.shape(columns)[0]
+        sets = None if self.sets is None else (tuple(range(size)),) * len(self.sets)
+        psi = jnp.asarray(self.psi)[..., jnp.asarray(columns)]
+        return replace_fields(self, {"psi": psi, "sets": sets, "dim": size})
+
+    @property
+    def _row_cost(self) -> int:
+        return 6 * self.dim * len(self._members)
+
+    @property
+    def _stdf_cost(self) -> int:
+        return self._row_cost
+
+    @property
+    def _pair_cost(self) -> int:
+        return 12 * len(self._members)

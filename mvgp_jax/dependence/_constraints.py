@@ -1,0 +1,83 @@
+"""Where a parameter may lie, as a map from a box of coordinates.
+
+An optimiser works in the box, so that it can stop on a boundary. A sampler maps the real line
+onto the same box. A parameter has as many coordinates as it has distinct entries, and
+``fixed`` is either None or a vector of those entries with NaN for the free ones.
+"""
+
+import abc
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+from numpy.typing import NDArray
+
+
+class Constraint(abc.ABC):
+    """The valid values of one parameter. Instances are hashable and compare by value."""
+
+    #: Limits that hold for each entry whatever the others are.
+    low: float
+    high: float
+
+    def entries(self, value: NDArray) -> NDArray:
+        """The distinct entries of a parameter, as a vector."""
+        return np.ravel(value)
+
+    def assemble(self, entries: Array, shape: tuple[int, ...]) -> Array:
+        """The inverse of `entries`, for NumPy and JAX vectors alike."""
+        return entries.reshape(shape)
+
+    def labels(self, name: str, shape: tuple[int, ...], columns: Sequence[str]) -> list[str]:
+        """A label for each entry; a vector as long as ``columns`` is labelled by them."""
+        if not shape:
+            return [name]
+        if shape == (len(columns),):
+            return [f"{name}[{column}]" for column in columns]
+        return [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(shape)]
+
+    @abc.abstractmethod
+    def bounds(self, size: int, fixed: NDArray | None) -> tuple[NDArray, NDArray]:
+        """The box. Raises ``ValueError`` if the fixed entries leave no valid value."""
+
+    @abc.abstractmethod
+    def to_coordinates(self, entries: NDArray, fixed: NDArray | None) -> NDArray:
+        """Coordinates of valid entries. They may leave the box if ``fixed`` contradicts them."""
+
+    @abc.abstractmethod
+    def to_entries(self, coordinates: Array, fixed: Array | None) -> Array:
+        """Entries at a point of the box. The caller overwrites the fixed ones."""
+
+
+@dataclass(frozen=True)
+class Interval(Constraint):
+    """Each entry lies in ``[low, high]``, on a log scale if that is ``[low >= 0, inf)``."""
+
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def _logarithmic(self) -> bool:
+        return self.low >= 0 and self.high == math.inf
+
+    def bounds(self, size: int, fixed: NDArray | None) -> tuple[NDArray, NDArray]:
+        low, high = self.to_coordinates(np.array([self.low, self.high], dtype=float), None)
+        return np.full(size, low), np.full(size, high)
+
+    def to_coordinates(self, entries: NDArray, fixed: NDArray | None) -> NDArray:
+        with np.errstate(divide="ignore"):
+            return np.log(entries) if self._logarithmic else entries
+
+    def to_entries(self, coordinates: Array, fixed: Array | None) -> Array:
+        return jnp.exp(coordinates) if self._logarithmic else coordinates
+
+
+@dataclass(frozen=True)
+class Numbered(Interval):
+    """An `Interval` for a vector whose entries do not belong to columns."""
+
+    def labels(self, name: str, shape: tuple[int, ...], columns: Sequence[str]) -> list[str]:
+        return super().labels(name, shape, ())

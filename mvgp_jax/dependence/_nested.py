@@ -1,0 +1,125 @@
+"""The nested logistic family."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
+from numpy.typing import NDArray
+
+from ..numerics.arrays import is_traced
+from ..numerics.logspace import Scaled
+from . import _counts, _nested_frailty, _nested_partials, _tree
+from ._checks import checked_parameter
+from ._contract import ClosedForm, DataSummary
+from ._logistic import Logistic, lam_from_chi, norm
+
+
+class NestedLogistic(ClosedForm):
+    """A tree of norms: each node takes the λ-norm of its children, and the root's is ℓ.
+
+    ``tree`` is nested tuples of column positions, by default the chain ``((0, 1), 2), …``.
+    ``lam`` has one entry for each tuple, in post-order: inner tuples first, the root last. A
+    node's λ is at least its parent's, and two columns are logistic with the λ where they meet.
+
+    >>> family = mvgp.NestedLogistic([4.0, 2.0, 1.0], tree=((0, 2), (1, 3)))
+    >>> round(float(family.extremal_coefficient()), 4)  # 2^(1/4) + 2^(1/2)
+    2.6034
+    """
+
+    lam: Any
+    tree: _tree.Nest = eqx.field(static=True)
+    dim: int = eqx.field(static=True)
+
+    _parameter_ndim: ClassVar = {"lam": 1}
+
+    def __init__(self, lam: Any, tree: Any = None) -> None:
+        self.lam = checked_parameter(lam, "lam", ndim=1, low=1.0)
+        count = self.lam.shape[-1]
+        self.tree = _tree.chain(count + 1) if tree is None else _tree.checked_nest(tree)
+        layout = _tree.parse(self.tree)
+        self.dim = layout.dim
+        if count != len(layout.nodes):
+            raise ValueError(
+                f"lam must have one entry for each of the {len(layout.nodes)} tuples in the tree "
+                f"{self.tree}, got {count}"
+            )
+        if not is_traced(self.lam):
+            values = np.asarray(self.lam)
+            if np.any(values < values[..., layout.parent] * (1 - 1e-12)):
+                raise ValueError(
+                    "each lam must be at least its parent's (they are listed inner tuples first, "
+                    f"the root last); got {values} for the tree {self.tree}"
+                )
+
+    @property
+    def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
+        return {"lam": _tree.Ordered(self._layout)}
+
+    def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
+        points = self._points(x)
+        lam = jnp.asarray(self.lam, points.dtype)
+        norms: list[Array] = []
+        for index, node in enumerate(self._layout.nodes):
+            inputs = [norms[c] for c in node.children] + [points[..., j] for j in node.leaves]
+            norms.append(norm(jnp.stack(inputs, axis=-1), lam[index]))
+        return norms[-1]
+
+    def log_tilted_generator(
+        self, key: PRNGKeyArray, column: Int[Array, " n"]
+    ) -> Float[Array, "n d"]:
+        return _nested_frailty.log_tilted(self._layout, jnp.asarray(self.lam, float), key, column)
+
+    def pickands_mass(self) -> Float[Array, ""]:
+        return _nested_frailty.pickands_mass(self._layout, jnp.asarray(self.lam, float))
+
+    @classmethod
+    def _from_data(cls, summary: DataSummary) -> "NestedLogistic":
+        tree, levels = _tree.learn(summary.affinity)
+        return cls(lam_from_chi(np.array(levels)), tree)
+
+    @property
+    def _layout(self) -> _tree.Tree:
+        return _tree.parse(self.tree)
+
+    def _submodel(self) -> NDArray | None:
+        inner = len(self._layout.nodes) - 1
+        return np.append(np.zeros(inner), np.nan) if inner else None
+
+    def _partial(self, log_x: Array, mask: Array) -> Scaled:
+        lam = jnp.asarray(self.lam, log_x.dtype)
+        return _nested_partials.partial(self._layout, lam, log_x, mask)
+
+    def _interior_mass(self) -> Array:
+        return jnp.where(jnp.asarray(self.lam)[-1] > 1, float(self.dim), 0.0)
+
+    def _has_bounded_pickands_density(self) -> bool:
+        # As the m columns of a node shrink together by ε, φ behaves like ε^(parent's λ − m).
+        lam, layout = np.asarray(self.lam), self._layout
+        above = lam[layout.parent]
+        sizes = np.array([node.size for node in layout.nodes])
+        return bool(lam[-1] == 1 or np.all((lam == above) | (above >= sizes)))
+
+    def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
+        def by_quadrature() -> Array:
+            return _nested_frailty.at_least(self._layout, jnp.asarray(self.lam, p.dtype), p, count)
+
+        if self.dim > _counts.CHEAP_INCLUSION_EXCLUSION:
+            return by_quadrature()
+        value, accurate = _counts.inclusion_exclusion(self.stdf, p, count)
+        return jax.lax.cond(accurate, lambda: value, by_quadrature)
+
+    def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
+        lam = jnp.asarray(self.lam)
+        if np.shape(columns) == (2,):
+            first, second = jnp.asarray(columns)
+            return Logistic(lam[jnp.asarray(self._layout.meeting)[first, second]], 2)
+        tree, kept = _tree.prune(self._layout, np.asarray(columns).tolist())
+        return NestedLogistic(lam[np.array(kept)], tree)
+
+    @property
+    def _row_cost(self) -> int:
+        return 4 * sum(node.size + 2 for node in self._layout.nodes)

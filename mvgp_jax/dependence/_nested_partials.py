@@ -1,0 +1,122 @@
+"""Partial derivatives of the nested logistic family, for any tree and any set of columns.
+
+Each node carries a polynomial whose coefficients are sums of positive terms (Faà di Bruno's
+formula, level by level). Coefficient ``m`` is stored times ``(m − 1)!`` and relative to the
+node's own norm, with one logarithmic scale for each point, so nothing overflows. Coefficients
+that vanish where a λ equals its parent's keep their derivatives.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..numerics.logspace import Scaled, finite_or_zero
+from ._logistic import log_shares
+from ._tree import Tree
+
+# Stands in for log 0, relative to the largest coordinate.
+_ABSENT = -1e4
+
+
+class _Polynomial(NamedTuple):
+    coefficients: Array  # degree first
+    log_scale: Array
+
+
+def _log_weight(degree: int) -> float:
+    return math.lgamma(max(degree, 1))
+
+
+def _along_degrees(values: object, like: Array) -> Array:
+    return jnp.asarray(values, like.dtype).reshape(-1, *[1] * (like.ndim - 1))
+
+
+def _chain_rule_tables(alpha: Array, size: int) -> Array:
+    """``table[node, m, k]``: what degree ``m`` of a node gives to degree ``k`` of its parent."""
+    degree = jnp.arange(size + 1, dtype=alpha.dtype)
+    power = alpha[:, None]
+
+    def following(row: Array, m: Array) -> tuple[Array, Array]:
+        lower = jnp.pad(row[:, :-1], ((0, 0), (1, 0)))
+        row = (power * (degree - 1) * lower + (m - power * degree) * row) / m
+        return row, row
+
+    first = power * (degree == 1)
+    _, rest = jax.lax.scan(following, first, degree[1:-1], unroll=size <= 5)
+    zeroth = jnp.broadcast_to(degree == 0, first.shape)
+    return jnp.moveaxis(jnp.concatenate([zeroth[None], first[None], rest]), 0, 1)
+
+
+def _multiply(first: _Polynomial, second: _Polynomial) -> _Polynomial:
+    short, long = sorted([first.coefficients, second.coefficients], key=len)
+    product = jnp.zeros((), long.dtype)
+    for i in range(len(short)):
+        weights = [
+            math.exp(_log_weight(i + j) - _log_weight(i) - _log_weight(j)) for j in range(len(long))
+        ]
+        padding = [(i, len(short) - 1 - i)] + [(0, 0)] * (long.ndim - 1)
+        product += jnp.pad(short[i] * long * _along_degrees(weights, long), padding)
+    top = jax.lax.stop_gradient(jnp.max(product, axis=0))
+    top = jnp.where(top > 0, top, 1.0)
+    return _Polynomial(product / top, first.log_scale + second.log_scale + jnp.log(top))
+
+
+def _from_leaves(log_terms: Array, mask: Array) -> _Polynomial:
+    """The monomial that the columns directly below a node make together."""
+    count, size = jnp.sum(mask, axis=-1), mask.shape[-1]
+    log_scale = jnp.sum(jnp.where(mask, log_terms, 0.0), axis=-1)
+    if size > 2:
+        log_scale += jnp.asarray([_log_weight(m) for m in range(size + 1)], log_scale.dtype)[count]
+    degrees = np.arange(size + 1).reshape(-1, *[1] * count.ndim)
+    return _Polynomial((degrees == count).astype(log_scale.dtype), log_scale)
+
+
+def _to_parent(child: _Polynomial, table: Array, log_share: Array) -> _Polynomial:
+    """A node's contribution, given the log of its share of the parent's sum of powers."""
+    size = len(child.coefficients)
+    raised = jnp.tensordot(table[:size, :size], child.coefficients, axes=(0, 0))
+    degrees = _along_degrees(np.arange(size), raised)
+    lowest = jnp.min(jnp.where(raised > 0, degrees, size), axis=0)
+    exponent = (degrees - lowest) * log_share
+    scaled = raised * jnp.exp(jnp.where(exponent > 30, 30.0, exponent))
+    return _Polynomial(scaled, child.log_scale + lowest * log_share)
+
+
+def partial(tree: Tree, lam: Array, log_x: Array, mask: Array) -> Scaled:
+    log_x, mask = jnp.broadcast_arrays(log_x, mask)
+    absent = log_x == -jnp.inf
+    top = finite_or_zero(jax.lax.stop_gradient(jnp.max(log_x, axis=-1, keepdims=True)))
+    log_x = jnp.where(absent, top + _ABSENT, log_x)
+    alpha = jnp.append(lam[tree.parent[:-1]], 1.0) / lam
+    alpha -= jax.lax.stop_gradient(jnp.maximum(alpha - 1, 0.0))
+    tables = _chain_rule_tables(alpha, tree.dim)
+
+    polynomials: list[_Polynomial] = []
+    log_norms: list[Array] = []
+    for index, node in enumerate(tree.nodes):
+        inputs = [log_norms[child] for child in node.children]
+        inputs += [log_x[..., leaf] for leaf in node.leaves]
+        shares, log_norm = log_shares(jnp.stack(inputs, axis=-1), lam[index])
+        parts = [
+            _to_parent(polynomials[child], tables[child], lam[index] * shares[..., position])
+            for position, child in enumerate(node.children)
+        ]
+        if node.leaves:
+            own = (lam[index] - 1) * shares[..., len(node.children) :]
+            log_terms = own + jnp.log(lam[index]) - log_norm[..., None]
+            chosen = jnp.stack([mask[..., leaf] for leaf in node.leaves], axis=-1)
+            parts.append(_from_leaves(log_terms, chosen))
+        product = parts[0]
+        for part in parts[1:]:
+            product = _multiply(product, part)
+        polynomials.append(product)
+        log_norms.append(log_norm)
+
+    root = polynomials[-1]
+    factor = jnp.sum(_along_degrees(tables[-1, :, 1], root.coefficients) * root.coefficients, 0)
+    at_zero = jnp.any(mask & absent, axis=-1) & (lam[-1] > 1)
+    return Scaled(jnp.where(at_zero, 0.0, factor), root.log_scale + log_norms[-1])

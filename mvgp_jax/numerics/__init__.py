@@ -1,0 +1,1 @@
+"""Numerical building blocks. Internal: nothing here is public API."""

@@ -1,0 +1,140 @@
+"""Bound-constrained quasi-Newton minimisation that runs on the device.
+
+The loop evaluates the objective in one place, so it is traced once. The preconditioner is an
+optax transformation of our own: optax's L-BFGS knows no bounds and cannot start from a known
+inverse Hessian, which is what makes refits cheap.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Bool, Float
+
+_SUFFICIENT_DECREASE = 1e-4
+_LONGEST_STEP = 1.0
+# A coordinate this close to a bound, and pushed towards it, moves on its own.
+_NEAR_BOUND = 1e-5
+
+
+class Minimum(NamedTuple):
+    """Where a search ended. ``converged`` is false after a stall or at the evaluation limit."""
+
+    x: Float[Array, " p"]
+    value: Float[Array, ""]
+    gradient: Float[Array, " p"]
+    inverse_hessian: Float[Array, "p p"]
+    evaluations: Array
+    converged: Bool[Array, ""]
+
+
+class _Memory(NamedTuple):
+    x: Array
+    gradient: Array
+    free: Array
+    inverse_hessian: Array
+
+
+def _apply(matrix: Array, vector: Array) -> Array:
+    # Fuses with its neighbours, where a matrix product would be a kernel of its own.
+    return jnp.sum(matrix * vector, axis=-1)
+
+
+def _scale_by_bfgs(inverse_hessian: Array) -> optax.GradientTransformationExtraArgs:
+    """Dense BFGS on the ``free`` coordinates, and a diagonal scaling on the rest."""
+
+    def init(x: Array) -> _Memory:
+        return _Memory(x, jnp.zeros_like(x), jnp.zeros(x.shape, bool), inverse_hessian)
+
+    def update(gradient: Array, memory: _Memory, x: Array, *, free: Array) -> tuple[Array, _Memory]:
+        step = jnp.where(memory.free, x - memory.x, 0.0)
+        change = jnp.where(memory.free, gradient - memory.gradient, 0.0)
+        image = _apply(memory.inverse_hessian, change)
+        curvature, expected = jnp.sum(step * change), jnp.sum(image * change)
+        convex = (curvature > 0) & (expected > 0)
+        # BFGS shrinks a matrix that is too large quickly, but enlarges a small one slowly.
+        ratio = curvature / expected
+        growth = jnp.where(convex, jnp.where(ratio > 3, jnp.minimum(ratio, 10.0), 1.0), 2.0)
+        growth = jnp.where(jnp.any(step != 0), growth, 1.0)
+        weight = jnp.where(convex, 1 / curvature, 0.0)
+        half = weight * ((1 + weight * growth * expected) / 2 * step - growth * image)
+        matrix = growth * memory.inverse_hessian + step[:, None] * half + half[:, None] * step
+        coupled = (free[:, None] & free) | jnp.eye(x.size, dtype=bool)
+        return _apply(jnp.where(coupled, matrix, 0.0), gradient), _Memory(x, gradient, free, matrix)
+
+    return optax.GradientTransformationExtraArgs(init, update)
+
+
+class _Accepted(NamedTuple):
+    value: Array
+    memory: _Memory
+    direction: Array
+    decrement: Array
+
+
+class _Search(NamedTuple):
+    accepted: _Accepted
+    step_size: Array
+    evaluations: Array
+
+
+def minimise(
+    value_and_gradient: Callable[[Array], tuple[Array, Array]],
+    start: Float[Array, " p"],
+    lower: Float[Array, " p"],
+    upper: Float[Array, " p"],
+    inverse_hessian: Float[Array, "p p"],
+    *,
+    tolerance: Any = 1e-12,
+    max_evaluations: Any = 1000,
+) -> Minimum:
+    """Minimise over the box ``[lower, upper]``; equal bounds hold a coordinate fixed.
+
+    Coordinates should be of order one. The objective may be infinite or NaN outside its domain,
+    and the search backs off. It has converged when the quasi-Newton decrement ``gᵀ H⁻¹ g`` over
+    the coordinates that can move is below ``tolerance``. For a negative log-likelihood that is
+    the squared distance to the optimum, in standard errors.
+    """
+    bfgs = _scale_by_bfgs(inverse_hessian)
+    rounding = 500 * jnp.finfo(start.dtype).eps
+
+    def project(x: Array) -> Array:
+        return optax.projections.projection_box(x, lower, upper)
+
+    def advance(search: _Search) -> _Search:
+        last = search.accepted
+        x = project(optax.apply_updates(last.memory.x, -search.step_size * last.direction))
+        value, gradient = value_and_gradient(x)
+        gradient = jnp.where(lower < upper, gradient, 0.0)
+
+        room = jnp.where(gradient > 0, x - lower, upper - x)
+        free = room > _NEAR_BOUND
+        direction, memory = bfgs.update(gradient, last.memory, x, free=free)
+        movement = jnp.where(free, direction, jnp.clip(direction, -room, room))
+        candidate = _Accepted(value, memory, movement, jnp.sum(gradient * movement))
+
+        slope = jnp.minimum(jnp.sum(last.memory.gradient * (x - last.memory.x)), 0.0)
+        ceiling = last.value + _SUFFICIENT_DECREASE * slope + rounding * (1 + jnp.abs(last.value))
+        accept = jnp.isfinite(value + candidate.decrement) & (value <= ceiling)
+        parabola = jnp.nan_to_num(-slope / (2 * (value - last.value - slope)))
+        step_size = jnp.where(
+            accept,
+            jnp.minimum(1.0, _LONGEST_STEP / jnp.max(jnp.abs(movement))),
+            search.step_size * jnp.clip(parabola, 0.2, 0.5),
+        )
+        accepted = jax.tree.map(lambda new, old: jnp.where(accept, new, old), candidate, last)
+        return _Search(accepted, step_size, search.evaluations + 1)
+
+    def unfinished(search: _Search) -> Array:
+        reach = search.step_size * jnp.max(jnp.abs(search.accepted.direction))
+        improving = (search.accepted.decrement > tolerance) & (reach > rounding / 100)
+        return (search.evaluations == 0) | (improving & (search.evaluations < max_evaluations))
+
+    infinity = jnp.full((), jnp.inf, start.dtype)
+    origin = _Accepted(infinity, bfgs.init(project(start)), jnp.zeros_like(start), infinity)
+    first = _Search(origin, jnp.ones((), start.dtype), jnp.zeros((), jnp.int32))
+    (value, memory, _, decrement), _, evaluations = jax.lax.while_loop(unfinished, advance, first)
+    converged = jnp.abs(decrement) <= tolerance
+    return Minimum(memory.x, value, memory.gradient, memory.inverse_hessian, evaluations, converged)

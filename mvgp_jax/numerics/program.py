@@ -1,0 +1,72 @@
+"""The bridge from the NumPy workflow to compiled JAX code."""
+
+from collections.abc import Callable, Hashable
+from functools import cache, cached_property
+from typing import Any
+
+import jax
+import numpy as np
+
+# Compiling is what a user waits for, and these settings shorten it on a CPU at no cost in speed.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+
+
+@cache
+def compiler_options() -> dict[str, Any]:
+    """Our XLA settings, or none if this backend or version does not know them."""
+    if jax.default_backend() != "cpu":
+        return {}
+    try:
+        jax.jit(lambda: ()).lower().compile(_CPU_OPTIONS)
+    except jax.errors.JaxRuntimeError:
+        return {}
+    return _CPU_OPTIONS
+
+
+def split_arrays(tree: Any) -> tuple[list[Any], Hashable]:
+    """The array leaves of ``tree``, and a hashable description of everything else."""
+    leaves, structure = jax.tree.flatten(tree)
+    arrays, others = [], []
+    for position, leaf in enumerate(leaves):
+        if isinstance(leaf, np.ndarray | np.generic | jax.Array):
+            arrays.append(leaf)
+        else:
+            others.append((position, leaf))
+    return arrays, (structure, tuple(others))
+
+
+def join_arrays(arrays: list[Any], rest: Any) -> Any:
+    """The inverse of `split_arrays`."""
+    structure, others = rest
+    leaves = list(arrays)
+    for position, leaf in others:
+        leaves.insert(position, leaf)
+    return jax.tree.unflatten(structure, leaves)
+
+
+class Program:
+    """A pure function, compiled in float64 whatever JAX's default is, that returns NumPy arrays.
+
+    Array leaves of the arguments are traced. Every other leaf (a Python number, a string, a
+    function) is static, so pass a value that varies as ``np.float64``. Inside other JAX code,
+    call the plain `function`.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.__doc__ = function.__doc__
+
+    @cached_property
+    def _compiled(self) -> Callable[..., Any]:
+        def flat(arrays: list[Any], rest: Hashable) -> Any:
+            return self.function(*join_arrays(arrays, rest))
+
+        flat.__name__ = self.function.__name__
+        return jax.jit(flat, static_argnums=1, compiler_options=compiler_options())
+
+    def __call__(self, *arguments: Any) -> Any:
+        with jax.enable_x64(True):
+            return jax.tree.map(np.asarray, self._compiled(*split_arrays(arguments)))

@@ -1,0 +1,116 @@
+"""Gamma and positive stable draws, as logarithms, because small shapes underflow."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PRNGKeyArray
+
+from .arrays import as_float
+
+_LEAST_LOG_GAP = -70.0
+
+
+def open_uniform(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
+    """Uniform draws that are neither 0 nor 1, so both tails have finite logarithms."""
+    half_step = jnp.finfo(jnp.result_type(float)).eps / 2
+    return jax.random.uniform(key, shape) + half_step
+
+
+def exponential(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
+    """Strictly positive standard exponential draws."""
+    return -jnp.log(open_uniform(key, shape))
+
+
+def until_accepted(
+    key: PRNGKeyArray, propose: Callable[[PRNGKeyArray], tuple[Array, Array]]
+) -> Array:
+    """Rejection sampling for a whole array: ``propose`` gives draws and which are rejected.
+
+    The flags may lack the draws' trailing axes. Asking which are *rejected* means that NaN
+    parameters end the loop and give NaN draws.
+    """
+
+    def retry(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        key, draws, waiting = state
+        key, round_key = jax.random.split(key)
+        proposals, rejected = propose(round_key)
+        replace = waiting.reshape(waiting.shape + (1,) * (draws.ndim - waiting.ndim))
+        return key, jnp.where(replace, proposals, draws), waiting & rejected
+
+    draws, flags = jax.eval_shape(propose, key)
+    start = (key, jnp.zeros(draws.shape, draws.dtype), jnp.ones(flags.shape, bool))
+    return jax.lax.while_loop(lambda state: jnp.any(state[2]), retry, start)[1]
+
+
+def log_gamma(key: PRNGKeyArray, concentration: Array | float, shape: tuple[int, ...]) -> Array:
+    """Logarithms of Gamma(``concentration``) draws; a concentration of 0 gives −inf.
+
+    Marsaglia and Tsang's method at ``concentration + 1``, times a power of a uniform draw. On a
+    CPU, whole-array rounds are several times faster than ``jax.random.loggamma``.
+    """
+    alpha = jax.lax.stop_gradient(as_float(concentration))
+    centre = alpha + 2 / 3
+    spread = jax.lax.rsqrt(9 * centre)
+
+    def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
+        normal_key, uniform_key = jax.random.split(key)
+        normal = jax.random.normal(normal_key, shape)
+        root = 1 + spread * normal
+        log_cube = 3 * jnp.log(jnp.where(root > 0, root, 1.0))
+        log_ratio = normal**2 / 2 + centre * (1 - root**3 + log_cube)
+        return log_cube, (root <= 0) | (open_uniform(uniform_key, shape) >= jnp.exp(log_ratio))
+
+    key, boost_key = jax.random.split(key)
+    return jnp.log(centre) + until_accepted(key, propose) - exponential(boost_key, shape) / alpha
+
+
+def _log_kanter(index: Array, log_gap: Array) -> Array:
+    """``log[sin(αu)^α sin((1−α)u)^(1−α) / sin u]`` at ``u = π(1 − gap)``, for ``index`` α.
+
+    It grows like ``−log gap`` as ``u`` nears π, which is why the argument is the gap.
+    """
+    resolved = jnp.maximum(log_gap, _LEAST_LOG_GAP)
+    gap, angle = jnp.exp(resolved), -jnp.expm1(resolved)
+
+    def weighted_log_sine(weight: Array) -> Array:
+        safe = jnp.where(weight > 0, weight, 0.5)
+        turn = jnp.minimum(safe * angle, 1 - safe + safe * gap)
+        return weight * jnp.log(jnp.sin(jnp.pi * turn))
+
+    inner = weighted_log_sine(index) + weighted_log_sine(1 - index)
+    value = inner - weighted_log_sine(jnp.ones_like(index)) + resolved - log_gap
+    return jnp.where(index < 1, value, 0.0)
+
+
+def log_positive_stable(key: PRNGKeyArray, index: Array | float, shape: tuple[int, ...]) -> Array:
+    """Logarithms of draws ``T`` with ``E exp(−sT) = exp(−s^index)``, ``index`` in (0, 1]."""
+    alpha = as_float(index)
+    angle_key, exponential_key = jax.random.split(key)
+    kanter = _log_kanter(alpha, -exponential(angle_key, shape))
+    return (kanter - (1 - alpha) * jnp.log(exponential(exponential_key, shape))) / alpha
+
+
+def log_tilted_stable(key: PRNGKeyArray, index: Array, power: Array) -> Array:
+    """`log_positive_stable` with the law tilted by ``T^power``, ``0 <= power <= index``.
+
+    One draw for each entry of ``power``. In Kanter's representation the tilt turns the
+    exponential into a gamma draw, and gives the gap a density ``∝ K^r``, ``r = power / index``.
+    As ``K <= 1 + β/gap`` for ``β = min(α, 1 − α)``, the envelope ``1 + (β/gap)^r`` keeps the
+    acceptance rate high even where both α and r are near 1.
+    """
+    tilt = power / index
+    slack = jnp.maximum(1 - tilt, 1e-12)
+    log_pole = jnp.where(tilt > 0, tilt * jnp.log(jnp.minimum(index, 1 - index)), -jnp.inf)
+    pole_share = jax.nn.sigmoid(log_pole - jnp.log(slack))
+
+    def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
+        choice, size, trial = open_uniform(key, (3, *power.shape))
+        log_gap = jnp.log(size) / jnp.where(choice < pole_share, slack, 1.0)
+        kanter = _log_kanter(index, log_gap)
+        envelope = jnp.logaddexp(0.0, log_pole - tilt * log_gap)
+        return kanter, jnp.log(trial) > tilt * kanter - envelope
+
+    angle_key, gamma_key = jax.random.split(key)
+    log_scale = log_gamma(gamma_key, 1 - (1 - index) * tilt, power.shape)
+    return (until_accepted(angle_key, propose) - (1 - index) * log_scale) / index
