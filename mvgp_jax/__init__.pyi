@@ -1,6 +1,8 @@
 from . import copulas as copulas
+from . import datasets as datasets
 from . import empirical as empirical
 from . import residual as residual
+from .data import block_maxima as block_maxima
 from .dependence import AsymmetricLogistic as AsymmetricLogistic
 from .dependence import BrownResnick as BrownResnick
 from .dependence import CompleteDependence as CompleteDependence
@@ -12,5 +14,6 @@ from .dependence import Logistic as Logistic
 from .dependence import NegativeLogistic as NegativeLogistic
 from .dependence import NestedLogistic as NestedLogistic
 from .dependence import check_dependence as check_dependence
+from .risk import Estimate as Estimate
 
 __version__: str

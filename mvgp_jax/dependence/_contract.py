@@ -1,7 +1,6 @@
 """What a dependence family must give, and everything that follows from it."""
 
 import abc
-import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar, Protocol
 
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from ..numerics.arrays import as_float, is_traced, map_rows
 from ..numerics.logspace import Scaled, safe_log
 from . import _autodiff, _counts, _simplex
+from ._model import Model
 
 
 class DataSummary(Protocol):
@@ -33,7 +33,7 @@ class DataSummary(Protocol):
         """The empirical extremal variogram."""
 
 
-class Dependence(eqx.Module):
+class Dependence(Model):
     """A stable tail dependence function ℓ, and all that follows from it.
 
     ℓ is homogeneous of order one and lies between ``max x`` and ``Σ x``. For small marginal tail
@@ -133,21 +133,6 @@ class Dependence(eqx.Module):
     def extremal_coefficient(self) -> Float[Array, ""]:
         """``ℓ(1, …, 1)``: 1 under complete dependence, d under independence."""
         return self.stdf(jnp.ones(self.dim))
-
-    def __hash__(self) -> int:
-        # Hashing by value lets `jax.jit(family.stdf)` work although the fields are arrays.
-        leaves = jax.tree.leaves(self)
-        values = (id(leaf) if is_traced(leaf) else np.asarray(leaf).tobytes() for leaf in leaves)
-        return hash((type(self), *values))
-
-    def __repr__(self) -> str:
-        def show(value: Any) -> str:
-            if isinstance(value, np.ndarray | jax.Array) and not is_traced(value):
-                return np.array2string(np.asarray(value), precision=6, separator=", ")
-            return repr(value)
-
-        fields = (f"{f.name}={show(getattr(self, f.name))}" for f in dataclasses.fields(self))
-        return f"{type(self).__name__}({', '.join(fields)})"
 
     # What follows is internal. The rest of the library calls these, and a built-in family
     # overrides those for which it knows something better.

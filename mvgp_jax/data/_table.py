@@ -1,0 +1,230 @@
+"""From whatever a user passes as ``data`` to a checked table of numbers."""
+
+import datetime
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._time_base import carried_per_year, checked_per_year, regular_per_year
+
+_ISO_DATE = re.compile(r"\s*\d{4}[-/]\d{2}([-/]\d{2}|$)")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A private, read-only copy of the user's numbers, with NaN for missing values."""
+
+    values: NDArray  # rows × columns, each column contiguous
+    columns: tuple[str, ...]
+    index: pd.Index
+    stated_per_year: float | None = None
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def dim(self) -> int:
+        return self.values.shape[1]
+
+    @cached_property
+    def sorted_columns(self) -> tuple[NDArray, ...]:
+        """Each column's observed values in increasing order."""
+        ordered = np.sort(self.values.T, axis=1)
+        ordered.flags.writeable = False
+        return tuple(column[: np.searchsorted(column, np.nan)] for column in ordered)
+
+    @cached_property
+    def n_observed(self) -> NDArray:
+        return np.array([len(column) for column in self.sorted_columns])
+
+    @cached_property
+    def per_year(self) -> float | None:
+        """Rows in a year: as stated or carried, else from a regular index without gaps."""
+        return self.stated_per_year or regular_per_year(self.index)
+
+    def position(self, column: Any, argument: str) -> int:
+        """Where the column is, or an error that blames ``argument``."""
+        if str(column) not in self.columns:
+            raise ValueError(
+                f"{argument} names an unknown column {column!r}; the columns are "
+                f"{list(self.columns)}"
+            )
+        return self.columns.index(str(column))
+
+    def by_column(self, value: Any, argument: str) -> NDArray:
+        """One number for each column, from a number, a sequence, or a mapping by name."""
+        if isinstance(value, Mapping | pd.Series):
+            given = {self.position(name, argument): number for name, number in value.items()}
+            if missing := [name for j, name in enumerate(self.columns) if j not in given]:
+                raise ValueError(f"{argument} lacks a value for the columns {missing}")
+            value = [given[j] for j in range(self.dim)]
+        try:
+            numbers = np.array(value, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise ValueError(f"{argument} must be numeric, got {value!r}") from None
+        if numbers.shape not in ((), (self.dim,)) or not np.isfinite(numbers).all():
+            raise ValueError(
+                f"{argument} must be one finite number, or one for each of the {self.dim} "
+                f"columns; got {value!r}"
+            )
+        return np.full(self.dim, numbers)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values.copy(), index=self.index, columns=list(self.columns))
+
+
+def as_table(data: Any, per_year: float | None = None) -> Table:
+    """``data`` checked for multivariate analysis: two or more distinct columns that vary."""
+    if isinstance(data, Table) and per_year is None:
+        return data
+    stated = None if per_year is None else checked_per_year(per_year)
+    values, labels, index = _parts(data.to_frame() if isinstance(data, Table) else data)
+    values.flags.writeable = False
+    table = Table(values, tuple(map(str, labels)), index, stated or carried_per_year(data))
+    if table.dim < 2:
+        raise ValueError(
+            f"data needs at least two columns of numbers, one for each site or risk; got {table.dim}"
+        )
+    for name, ordered in zip(table.columns, table.sorted_columns, strict=True):
+        if len(ordered) == 0:
+            raise ValueError(f"column {name!r} has only missing values; drop it")
+        _refuse_infinite(name, ordered[[0, -1]])
+        if ordered[0] == ordered[-1]:
+            raise ValueError(f"column {name!r} is constant, so it has no extremes; drop it")
+    _refuse_identical_columns(table)
+    return table
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A float64 copy of ``data`` with any date column as its index. One column is enough."""
+    values, labels, index = _parts(data)
+    for name, column in zip(labels, values.T, strict=True):
+        _refuse_infinite(name, column)
+    frame = pd.DataFrame(values, index=index, columns=labels, copy=False)
+    frame.attrs = dict(getattr(data, "attrs", {}))
+    return frame
+
+
+def _refuse_infinite(name: Any, values: NDArray) -> None:
+    if np.isinf(values).any():
+        raise ValueError(
+            f"column {name!r} holds infinite values; replace them with NaN if they are missing"
+        )
+
+
+def _refuse_identical_columns(table: Table) -> None:
+    seen: dict[bytes, list[int]] = {}
+    for j, ordered in enumerate(table.sorted_columns):
+        alike = seen.setdefault(ordered[-32:].tobytes(), [])
+        for i in alike:
+            if np.array_equal(table.values[:, i], table.values[:, j], equal_nan=True):
+                raise ValueError(
+                    f"columns {table.columns[i]!r} and {table.columns[j]!r} are identical; drop one"
+                )
+        alike.append(j)
+
+
+def _parts(data: Any) -> tuple[NDArray, list[Any], pd.Index]:
+    """A copy of the numbers, their column labels, and the index."""
+    if isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype.kind in "fiu" and len(data):
+        values = np.array(data, dtype=np.float64, order="F")
+        if np.ma.is_masked(data):
+            values[np.ma.getmaskarray(data)] = np.nan
+        return values, list(range(data.shape[1])), pd.RangeIndex(len(data))
+    frame = _to_pandas(data)
+    labels = frame.columns.tolist()
+    if repeated := [name for name, count in Counter(map(str, labels)).items() if count > 1]:
+        raise ValueError(f"data has duplicate column names {repeated}; rename or drop them")
+    if len(frame) == 0:
+        raise ValueError("data has no rows")
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in frame.dtypes.array):
+        return np.array(frame.to_numpy(), dtype=np.float64, order="F"), labels, _dated(frame.index)
+
+    index = _dated(frame.index)
+    numbers = {}
+    for name, column in frame.items():
+        dates = _dates(column)
+        if dates is None:
+            numbers[name] = _numbers(name, column)
+        elif isinstance(index, pd.DatetimeIndex) and not dates.equals(index):
+            raise ValueError(f"column {name!r} is a second set of dates; keep only one")
+        else:
+            index = dates
+    values = np.array(list(numbers.values())).reshape(len(numbers), len(frame)).T
+    return values, list(numbers), index
+
+
+def _to_pandas(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame()
+    if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
+        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+    if isinstance(data, Mapping):
+        return pd.DataFrame(dict(data))
+    array = np.asarray(data)
+    if array.ndim not in (1, 2):
+        raise ValueError(
+            "data must be a DataFrame or a 2-D array with one column for each site or risk; got "
+            f"{type(data).__name__} with shape {array.shape}"
+        )
+    return pd.DataFrame(array)
+
+
+def _from_polars(column: Any) -> Any:
+    # polars' own to_pandas needs pyarrow.
+    values = column.to_numpy()
+    zone = getattr(column.dtype, "time_zone", None)
+    return pd.DatetimeIndex(values, tz="UTC").tz_convert(zone) if zone else values
+
+
+def _dated(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.RangeIndex | pd.DatetimeIndex | pd.MultiIndex):
+        return index
+    dates = _dates(index)
+    return index if dates is None else dates
+
+
+def _dates(column: pd.Series | pd.Index) -> pd.DatetimeIndex | None:
+    """The column as dates if it holds dates, or text in the unambiguous year-first form."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        return pd.PeriodIndex(column).to_timestamp()
+    if column.dtype.kind == "M":
+        return pd.DatetimeIndex(column)
+    if column.dtype.kind not in "OUT":
+        return None
+    first = next(iter(column.dropna()), None)
+    if not (
+        isinstance(first, datetime.date) or (isinstance(first, str) and _ISO_DATE.match(first))
+    ):
+        return None
+    for utc in (False, True):  # offsets that change with the season need a common zone
+        try:
+            return pd.DatetimeIndex(pd.to_datetime(column, format="ISO8601", utc=utc))
+        except (TypeError, ValueError):
+            continue
+    return None
+
+
+def _numbers(name: Any, column: pd.Series) -> NDArray:
+    if column.dtype.kind in "bcm":
+        raise ValueError(f"column {name!r} holds {column.dtype} values, not real numbers; drop it")
+    if column.dtype.kind not in "fiu":
+        column = column.astype(object)
+        unreadable = column[pd.to_numeric(column, errors="coerce").isna() & column.notna()]
+        text = unreadable.tolist() or [value for value in column if isinstance(value, str)]
+        if text:
+            raise ValueError(
+                f"column {name!r} holds text such as {text[0]!r}, not numbers; convert it to "
+                "numbers or dates, or drop it"
+            )
+    return column.to_numpy(dtype=np.float64, na_value=np.nan)

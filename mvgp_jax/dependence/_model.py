@@ -1,0 +1,29 @@
+"""The base of every immutable model."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from ..numerics.arrays import is_traced
+
+
+class Model(eqx.Module):
+    """A frozen pytree that prints its values and hashes by them."""
+
+    def __hash__(self) -> int:
+        # Hashing by value lets `jax.jit(family.stdf)` work although the fields are arrays.
+        leaves = jax.tree.leaves(self)
+        values = (id(leaf) if is_traced(leaf) else np.asarray(leaf).tobytes() for leaf in leaves)
+        return hash((type(self), *values))
+
+    def __repr__(self) -> str:
+        def show(value: Any) -> str:
+            if isinstance(value, np.ndarray | jax.Array) and not is_traced(value):
+                return np.array2string(np.asarray(value), precision=6, separator=", ")
+            return repr(value)
+
+        fields = (f"{f.name}={show(getattr(self, f.name))}" for f in dataclasses.fields(self))
+        return f"{type(self).__name__}({', '.join(fields)})"

@@ -1,0 +1,27 @@
+"""Average ranks, in NumPy: they are data preparation, and are never differentiated."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def ranks_within(ordered: NDArray, values: NDArray) -> NDArray:
+    """The average rank, from 1, that each of ``values`` has in the sorted sample ``ordered``."""
+    below = np.searchsorted(ordered, values, side="left")
+    return (below + np.searchsorted(ordered, values, side="right") + 1) / 2
+
+
+def average_ranks(values: NDArray) -> NDArray:
+    """Ranks from 1 down each column. Ties share their average, and NaN stays NaN."""
+    columns = np.asarray(values, dtype=np.float64).reshape(len(values), -1)
+    ranks = np.full(columns.shape, np.nan, order="F")
+    for column, result in zip(columns.T, ranks.T, strict=True):
+        observed = np.flatnonzero(~np.isnan(column))
+        order = observed[np.argsort(column[observed])]
+        result[order] = ranks_within(column[order], column[order])
+    return ranks.reshape(np.shape(values))
+
+
+def rank_tail_probabilities(values: NDArray) -> NDArray:
+    """``1 − rank / (n + 1)`` down each column, with ``n`` its number of observed values."""
+    size = np.sum(~np.isnan(values), axis=0) + 1
+    return (size - average_ranks(values)) / size

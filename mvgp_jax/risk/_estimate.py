@@ -1,0 +1,50 @@
+"""A number with its interval."""
+
+import math
+import numbers
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+
+class Estimate(NamedTuple):
+    """A value, and the lower and upper ends of its interval.
+
+    >>> print(mvgp.Estimate(128.38, 51.2, 402.9))
+    128.4 (51.2 to 402.9)
+    """
+
+    value: float
+    lower: float
+    upper: float
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        return f"{self.value:.4g} ({self.lower:.4g} to {self.upper:.4g})"
+
+
+def checked_confidence(confidence: Any) -> float:
+    if not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
+        raise ValueError(f"confidence must be between 0 and 1, such as 0.95; got {confidence!r}")
+    return float(confidence)
+
+
+def normal_half_width(confidence: Any) -> float:
+    """How many standard errors a two-sided normal interval reaches each way."""
+    return NormalDist().inv_cdf((1 + checked_confidence(confidence)) / 2)
+
+
+def known_per_year(per_year: float | None) -> float:
+    if per_year is None:
+        raise ValueError(
+            "a return period needs the number of rows in a year, and the data has no regular "
+            "dates without gaps to tell it; pass per_year when fitting"
+        )
+    return per_year
+
+
+def to_return_period(probability: Estimate, per_year: float) -> Estimate:
+    """The mean number of years between events that have this probability in each row."""
+    value, upper, lower = (math.inf if p == 0 else 1 / (p * per_year) for p in probability)
+    return Estimate(value, lower, upper)
