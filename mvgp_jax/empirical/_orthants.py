@@ -1,0 +1,108 @@
+"""The share of rows in an orthant, with an error that allows for ranks and serial dependence."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data import as_table
+from ..numerics.arrays import check_count
+from ..numerics.confidence import normal_half_width
+from ._uniform_scale import Group, check_margins, groups
+
+# Ties that move more than this share of a column's exceedances draw a warning.
+_TOLERATED_SHIFT = 0.1
+_FEWEST_BLOCKS = 10
+
+
+class Share(NamedTuple):
+    """``count`` of ``rows``, and each block's part in the error of the count."""
+
+    count: int
+    rows: int
+    influence: NDArray
+
+    @property
+    def value(self) -> np.float64:
+        return np.float64(self.count / self.rows)
+
+
+class Orthants:
+    """The checked arguments that the empirical measures share, and the counts that they need."""
+
+    def __init__(self, data: Any, margins: str, confidence: float, block: int | None) -> None:
+        self.table = as_table(data)
+        check_margins(self.table, margins, ("empirical", "uniform"))
+        self.ranked = margins == "empirical"
+        self.z_score = normal_half_width(confidence)
+        self.block = 1 if block is None else check_count(block, "block")
+        if self.block > 1 and self.table.n < _FEWEST_BLOCKS * self.block:
+            raise ValueError(
+                f"block={block} leaves fewer than {_FEWEST_BLOCKS} blocks in {self.table.n} rows; "
+                "use a shorter one"
+            )
+
+    def groups(self, quantiles: NDArray, *, pairwise: bool) -> Any:
+        tied: set[str] = set()
+        for group in groups(self.table, pairwise=pairwise, ranked=self.ranked):
+            rows = len(group.values)
+            if quantiles.max() >= rows / (rows + 1):
+                raise ValueError(
+                    f"quantile {quantiles.max():g} leaves no exceedances in the {rows} rows of "
+                    f"{list(group.columns)}; lower it"
+                )
+            for quantile in quantiles if self.ranked else ():
+                nominal = rows * (1 - quantile)
+                shift = np.abs(np.sum(group.values > quantile, axis=0) - nominal)
+                tied.update(
+                    np.array(group.columns)[shift > _TOLERATED_SHIFT * nominal + 2].tolist()
+                )
+            yield group
+        if tied:
+            warnings.warn(
+                f"ties in the columns {sorted(tied)} change their numbers of exceedances by over "
+                f"{_TOLERATED_SHIFT:.0%}, which distorts the estimate; try another quantile",
+                stacklevel=4,
+            )
+
+    def share(self, group: Group, corner: NDArray | float, *, upper: bool) -> Share:
+        """Rows above ``corner`` in every column if ``upper``, else rows above it in none."""
+        rows, dim = group.values.shape
+        corner = np.broadcast_to(corner, dim)
+        satisfied = (group.values > corner) == upper
+        failures = dim - satisfied.sum(axis=1)
+        influence = (failures == 0).astype(np.float64)
+        count = int(influence.sum())
+        for j in range(dim if self.ranked else 0):
+            # Ranking fixes each margin's count, which takes out ∂C/∂u_j times its indicator.
+            window = max(min(corner[j], 1 - corner[j]) / 2, 2 / rows)
+            near = np.abs(group.values[:, j] - corner[j]) <= window
+            others_hold = failures[near] == ~satisfied[near, j]
+            influence -= others_hold.sum() / max(len(others_hold), 1) * satisfied[:, j]
+        blocks = -(-self.table.n // self.block)
+        by_block = np.bincount(group.positions // self.block, influence - influence.mean(), blocks)
+        return Share(count, rows, by_block)
+
+    def margin_of_error(self, influence: NDArray, one_row: float) -> float:
+        """Half an interval's width. The added rows keep it open when a count is zero."""
+        return self.z_score * float(np.sqrt(influence @ influence + (self.z_score * one_row) ** 2))
+
+    def score_interval(self, share: Share) -> NDArray:
+        """The share and its limits, skewed upwards as those of a small count are."""
+        centre = share.count + self.z_score**2 / 2
+        reach = self.margin_of_error(share.influence, 0.5)
+        lower = max(centre - reach, 0.0) if share.count else 0.0
+        return np.array([share.count, lower, min(centre + reach, share.rows)]) / share.rows
+
+
+def checked_quantiles(quantile: Any) -> NDArray:
+    try:
+        quantiles = np.atleast_1d(np.asarray(quantile, dtype=np.float64))
+    except (TypeError, ValueError):
+        quantiles = np.array([np.nan])
+    if quantiles.ndim != 1 or not len(quantiles) or not np.all((quantiles > 0) & (quantiles < 1)):
+        raise ValueError(
+            f"quantile must be a probability between 0 and 1, or a list of them; got {quantile!r}"
+        )
+    return quantiles
