@@ -1,0 +1,5 @@
+"""Archimedean and Archimax copulas: models of a whole distribution whose tails are known."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,12 @@
+from ._ali_mikhail_haq import AliMikhailHaq as AliMikhailHaq
+from ._archimax import Archimax as Archimax
+from ._archimedean import Archimedean as Archimedean
+from ._clayton import Clayton as Clayton
+from ._frank import Frank as Frank
+from ._gumbel import Gumbel as Gumbel
+from ._joe import Joe as Joe
+from ._kinked import Kinked as Kinked
+from ._outer_power import OuterPower as OuterPower
+from ._second_order import SecondOrder as SecondOrder
+from ._tails import TailIndices as TailIndices
+from ._williamson import Williamson as Williamson

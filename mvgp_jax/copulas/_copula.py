@@ -1,0 +1,94 @@
+"""What follows from a copula's distribution function alone."""
+
+import abc
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from ..dependence._model import Model
+from ..numerics.arrays import as_float, is_traced
+from ._logs import below_zero, log_level
+
+
+def is_upper(tail: str) -> bool:
+    if not isinstance(tail, str) or tail not in ("upper", "lower"):
+        raise ValueError(f"tail must be 'upper' or 'lower', got {tail!r}")
+    return tail == "upper"
+
+
+def check_between(value: Any, name: str, low: float, high: float, wanted: str) -> None:
+    """Refuse concrete values that are not strictly between ``low`` and ``high``."""
+    if not is_traced(value) and not np.all((np.asarray(value) > low) & (np.asarray(value) < high)):
+        raise ValueError(f"{name} must be {wanted}, got {value}")
+
+
+def draws_from_log(log_u: Array) -> Array:
+    """``exp(log_u)``, kept off 0 and 1 so that every quantile function is finite at it."""
+    limits = jnp.finfo(log_u.dtype)
+    return jnp.clip(jnp.exp(log_u), limits.tiny, 1 - limits.epsneg)
+
+
+class Copula(Model):
+    """A distribution function with uniform margins, stated by its logarithm."""
+
+    dim: eqx.AbstractVar[int]
+
+    @abc.abstractmethod
+    def _log_cdf(self, log_u: Array) -> Array:
+        """``log C(u)`` for finite ``log_u < 0``."""
+
+    def cdf(self, u: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
+        """``C(u) = P(U ≤ u)``."""
+        return _cdf(self, self._points(u))
+
+    def threshold_stdf(self, x: Float[ArrayLike, "... d"], t: ArrayLike) -> Float[Array, "..."]:
+        """``t [1 − C(1 − x/t)]``: ℓ as seen above thresholds that one row in ``t`` exceeds.
+
+        >>> round(float(mvgp.copulas.Clayton(0.0, 2).threshold_stdf([1.0, 1.0], 10)), 4)
+        1.9
+        """
+        check_between(t, "t", 0, np.inf, "positive and finite")
+        points = self._points(x)
+        return _threshold_stdf(self, points, jnp.asarray(t, points.dtype))
+
+    def block_stdf(self, x: Float[ArrayLike, "... d"], r: ArrayLike) -> Float[Array, "..."]:
+        """``−r log C(exp(−x/r))``: ℓ as seen in the maxima of blocks of ``r`` rows.
+
+        >>> round(float(mvgp.copulas.Gumbel(2.0, 2).block_stdf([3.0, 4.0], 10)), 4)
+        5.0
+        """
+        check_between(r, "r", 0, np.inf, "positive and finite")
+        points = self._points(x)
+        return _block_stdf(self, points, jnp.asarray(r, points.dtype))
+
+    def _points(self, u: Any) -> Array:
+        """``u`` as a floating array whose last axis has been checked."""
+        points = as_float(u)
+        if points.shape[-1:] != (self.dim,):
+            raise ValueError(
+                f"{type(self).__name__} has {self.dim} columns, so the last axis must have "
+                f"length {self.dim}; got shape {points.shape}"
+            )
+        return points
+
+
+@eqx.filter_jit
+def _cdf(copula: Copula, u: Array) -> Array:
+    value = jnp.where(jnp.any(u <= 0, axis=-1), 0.0, jnp.exp(copula._log_cdf(log_level(u))))
+    return jnp.where(jnp.any(jnp.isnan(u), axis=-1), jnp.nan, value)
+
+
+@eqx.filter_jit
+def _threshold_stdf(copula: Copula, x: Array, t: Array) -> Array:
+    share = x / t[..., None]
+    certain = share >= 1
+    log_cdf = copula._log_cdf(below_zero(jnp.log1p(-jnp.where(certain, 0.5, share))))
+    return t * jnp.where(jnp.any(certain, axis=-1), 1.0, -jnp.expm1(log_cdf))
+
+
+@eqx.filter_jit
+def _block_stdf(copula: Copula, x: Array, r: Array) -> Array:
+    return -r * copula._log_cdf(below_zero(-x / r[..., None]))
