@@ -1,6 +1,9 @@
 from . import copulas as copulas
 from . import datasets as datasets
+from . import distributions as distributions
 from . import empirical as empirical
+from . import likelihoods as likelihoods
+from . import methods as methods
 from . import residual as residual
 from .data import block_maxima as block_maxima
 from .dependence import AsymmetricLogistic as AsymmetricLogistic
@@ -14,6 +17,9 @@ from .dependence import Logistic as Logistic
 from .dependence import NegativeLogistic as NegativeLogistic
 from .dependence import NestedLogistic as NestedLogistic
 from .dependence import check_dependence as check_dependence
+from .distributions import MultivariateGP as MultivariateGP
+from .inference import Fit as Fit
+from .inference import fit as fit
 from .risk import Estimate as Estimate
 
 __version__: str

@@ -25,6 +25,7 @@ class Table:
     columns: tuple[str, ...]
     index: pd.Index
     stated_per_year: float | None = None
+    units: tuple[str, ...] = ()  # from ``attrs["units"]``, for labelling plots
 
     @property
     def n(self) -> int:
@@ -87,11 +88,17 @@ def as_table(data: Any, per_year: float | None = None) -> Table:
         return data
     stated = None if per_year is None else checked_per_year(per_year)
     values, labels, index = _parts(data.to_frame() if isinstance(data, Table) else data)
-    values.flags.writeable = False
-    table = Table(values, tuple(map(str, labels)), index, stated or carried_per_year(data))
+    units = getattr(data, "attrs", {}).get("units")
+    units = tuple(str(units.get(name, "")) for name in labels) if isinstance(units, Mapping) else ()
+    columns = tuple(map(str, labels))
+    return checked_table(Table(values, columns, index, stated or carried_per_year(data), units))
+
+
+def checked_table(table: Table) -> Table:
+    table.values.flags.writeable = False
     if table.dim < 2:
         raise ValueError(
-            f"data needs at least two columns of numbers, one for each site or risk; got {table.dim}"
+            f"data needs at least two numeric columns, one for each site or risk; got {table.dim}"
         )
     for name, ordered in zip(table.columns, table.sorted_columns, strict=True):
         if len(ordered) == 0:

@@ -213,14 +213,18 @@ class AsymmetricLogistic(ClosedForm):
         own -= jax.lax.stop_gradient(jnp.minimum(own, 0.0))
         return jnp.asarray(self.lam, dtype).reshape(-1), psi, own
 
+    def _describe(self, columns: Sequence[str]) -> list[str]:
+        sets = enumerate(self.sets or ())
+        return [f"set {s}: {', '.join(columns[j] for j in members)}" for s, members in sets]
+
     def _submodel(self) -> NDArray | None:
         if self._full_set is None:
             return None
         in_full_set = _positions(self._members)[0] == self._full_set
         return np.concatenate([np.full(len(self._members), np.nan), in_full_set])
 
-    def _hidden_from_angles(self, fixed: NDArray) -> NDArray | None:
-        # Only the full set shows, and only the ratios of its weights.
+    def _hidden_from_angles(self, fixed: NDArray, normalised: bool) -> NDArray | None:
+        # Only the full set shows, and once normalised only the ratios of its weights.
         if self._full_set is None:
             return None
         count = len(self._members)
@@ -228,7 +232,7 @@ class AsymmetricLogistic(ClosedForm):
         in_full_set = owner == self._full_set
         lam = np.where(np.arange(count) == self._full_set, np.nan, np.ravel(self.lam))
         psi = np.where(in_full_set, np.nan, 0.0)
-        if not np.any(fixed[count:] > 0):
+        if normalised and not np.any(fixed[count:][in_full_set] > 0):
             largest = np.argmax(np.reshape(self.psi, (count, -1))[self._full_set])
             psi[in_full_set & (column == largest)] = 1.0
         return np.concatenate([lam, psi])

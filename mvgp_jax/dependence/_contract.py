@@ -1,7 +1,7 @@
 """What a dependence family must give, and everything that follows from it."""
 
 import abc
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
 import equinox as eqx
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..numerics.arrays import as_float, is_traced, map_rows
 from ..numerics.logspace import Scaled, safe_log
+from ..numerics.random import batch_size, choose, collect_accepted, exponential
 from . import _autodiff, _counts, _simplex
 from ._model import Model
 
@@ -149,11 +150,19 @@ class Dependence(Model):
         """A member that roughly matches the data, for a model given by name."""
         raise NotImplementedError
 
+    def _describe(self, columns: Sequence[str]) -> list[str]:
+        """Lines that say what the numbered parameters stand for."""
+        return []
+
+    def _replicates(self) -> tuple["Dependence", ...]:
+        """Copies on other quasi-random nodes, if ℓ is such an integral."""
+        return ()
+
     def _submodel(self) -> NDArray | None:
         """Coordinates that reduce the family to a simpler one, NaN for those left free."""
         return None
 
-    def _hidden_from_angles(self, fixed: NDArray) -> NDArray | None:
+    def _hidden_from_angles(self, fixed: NDArray, normalised: bool) -> NDArray | None:
         """Conventional values for the entries that the interior density cannot tell, else NaN."""
         return None
 
@@ -191,6 +200,23 @@ class Dependence(Model):
                 f"most {_counts.MAX_INCLUSION_EXCLUSION} columns, not {self.dim}. Ask about fewer."
             )
         return _counts.inclusion_exclusion(self._smooth_stdf, p, count)[0]
+
+    def _log_exceedances(self, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
+        """Draws of ``log(p / rate)``, given that some tail probability is below its rate.
+
+        Column J proposes, with chance ∝ its rate, and is accepted if it is the most extreme.
+        """
+        size = batch_size(n, self.dim)
+
+        def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
+            column_key, generator_key, radius_key = jax.random.split(key, 3)
+            column = choose(column_key, log_rate, size)
+            log_z = self.log_tilted_generator(generator_key, column)
+            relative = log_rate[column, None] - log_rate - log_z
+            draws = relative - exponential(radius_key, (size, 1))
+            return draws, jnp.min(relative, axis=-1) < 0
+
+        return collect_accepted(key, propose, n)
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "Dependence":
         """The family of two or more distinct ``columns``; a pair of them may be traced."""

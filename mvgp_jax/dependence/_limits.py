@@ -7,6 +7,7 @@ from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from ..numerics.arrays import as_float, check_count
 from ..numerics.logspace import Scaled
+from ..numerics.random import exponential
 from ._contract import ClosedForm
 
 
@@ -86,6 +87,10 @@ class CompleteDependence(ClosedForm):
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         return jnp.sort(p)[-count]
+
+    def _log_exceedances(self, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
+        # Every column ties for the most extreme, which the general rejection step cannot settle.
+        return jnp.max(log_rate) - log_rate - exponential(key, (n, 1))
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "CompleteDependence":
         return CompleteDependence(np.shape(columns)[0])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..numerics.arrays import check_count
 from ..numerics.logspace import Scaled, finite_or_zero, safe_log
 from ..numerics.quadrature import gauss_legendre
-from ..numerics.random import exponential, log_gamma
+from ..numerics.random import batch_size, choose, exponential, in_batches, log_gamma
 from . import _mellin
 from ._checks import checked_parameter
 from ._constraints import Interval
@@ -159,6 +159,22 @@ class Logistic(ClosedForm):
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         return at_least(p, jnp.asarray(self.lam, p.dtype), count)
+
+    def _log_exceedances(self, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
+        # Exponentials forget: given the most extreme column, the rest need no rejection.
+        lam, size = jnp.asarray(self.lam, float), batch_size(n, self.dim)
+        log_share = jax.nn.log_softmax(lam * log_rate)
+
+        def draw(key: PRNGKeyArray) -> Array:
+            column_key, gamma_key, other_key, radius_key = jax.random.split(key, 4)
+            most_extreme = choose(column_key, log_share, size)[:, None] == jnp.arange(self.dim)
+            log_least = log_gamma(gamma_key, 1 - 1 / lam, (size, 1)) + log_share
+            others = jnp.where(most_extreme, 0.0, exponential(other_key, (size, self.dim)))
+            log_total = jnp.log(others + jnp.exp(log_least))
+            relative = jnp.where(most_extreme, 0.0, (log_total - log_least) / lam)
+            return relative - exponential(radius_key, (size, 1))
+
+        return in_batches(key, draw, n, size)
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "Logistic":
         return Logistic(self.lam, np.shape(columns)[0])

@@ -1,6 +1,6 @@
 """The nested logistic family."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -84,6 +84,13 @@ class NestedLogistic(ClosedForm):
     @property
     def _layout(self) -> _tree.Tree:
         return _tree.parse(self.tree)
+
+    def _describe(self, columns: Sequence[str]) -> list[str]:
+        branches: list[str] = []
+        for index, node in enumerate(self._layout.nodes):
+            members = [branches[c] for c in node.children] + [columns[j] for j in node.leaves]
+            branches.append(f"lam[{index}]({', '.join(members)})")
+        return [f"tree: {branches[-1]}"]
 
     def _submodel(self) -> NDArray | None:
         inner = len(self._layout.nodes) - 1

@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from .arrays import namespace
+
 # Below this size a series replaces a quotient whose derivatives would cancel.
 _SERIES_RADIUS = 0.02
 _SERIES_TERMS = 9
@@ -17,12 +19,14 @@ _LARGEST_EXPONENT = 60.0
 
 def safe_log(x: Array) -> Array:
     """``log x``, with −inf and a zero derivative where ``x <= 0``. NaN stays NaN."""
+    xp = namespace(x)
     vanishes = x <= 0
-    return jnp.where(vanishes, -jnp.inf, jnp.log(jnp.where(vanishes, 1.0, x)))
+    return xp.where(vanishes, -xp.inf, xp.log(xp.where(vanishes, 1.0, x)))
 
 
 def finite_or_zero(x: Array) -> Array:
-    return jnp.where(jnp.isfinite(x), x, 0.0)
+    xp = namespace(x)
+    return xp.where(xp.isfinite(x), x, 0.0)
 
 
 def logsumexp(x: Array, axis: int = -1) -> Array:
@@ -33,9 +37,10 @@ def logsumexp(x: Array, axis: int = -1) -> Array:
 
 def log1mexp(x: Array) -> Array:
     """``log(1 − exp x)`` for ``x <= 0``."""
+    xp = namespace(x)
     far = x < -math.log(2)
-    near_value = safe_log(-jnp.expm1(jnp.where(far, -1.0, x)))
-    return jnp.where(far, jnp.log1p(-jnp.exp(jnp.where(far, x, -1.0))), near_value)
+    near_value = safe_log(-xp.expm1(xp.where(far, -1.0, x)))
+    return xp.where(far, xp.log1p(-xp.exp(xp.where(far, x, -1.0))), near_value)
 
 
 def _power_series(coefficients: Sequence[float], x: Array) -> Array:
@@ -47,20 +52,22 @@ def _power_series(coefficients: Sequence[float], x: Array) -> Array:
 
 def log1p_over_x(x: Array) -> Array:
     """``log(1 + x) / x`` for ``x > −1``, smooth through 0."""
-    small = jnp.abs(x) < _SERIES_RADIUS
-    large = jnp.where(small, 1.0, x)
+    xp = namespace(x)
+    small = xp.abs(x) < _SERIES_RADIUS
+    large = xp.where(small, 1.0, x)
     series = [(-1) ** k / (k + 1) for k in range(_SERIES_TERMS)]
-    near_zero = _power_series(series, jnp.where(small, x, 0.0))
-    return jnp.where(small, near_zero, jnp.log1p(large) / large)
+    near_zero = _power_series(series, xp.where(small, x, 0.0))
+    return xp.where(small, near_zero, xp.log1p(large) / large)
 
 
 def expm1_over_x(x: Array) -> Array:
     """``(exp x − 1) / x``, smooth through 0."""
-    small = jnp.abs(x) < _SERIES_RADIUS
-    large = jnp.where(small, 1.0, x)
+    xp = namespace(x)
+    small = xp.abs(x) < _SERIES_RADIUS
+    large = xp.where(small, 1.0, x)
     series = [1 / math.factorial(k + 1) for k in range(_SERIES_TERMS)]
-    near_zero = _power_series(series, jnp.where(small, x, 0.0))
-    return jnp.where(small, near_zero, jnp.expm1(large) / large)
+    near_zero = _power_series(series, xp.where(small, x, 0.0))
+    return xp.where(small, near_zero, xp.expm1(large) / large)
 
 
 class Scaled(NamedTuple):

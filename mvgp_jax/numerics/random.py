@@ -1,4 +1,4 @@
-"""Gamma and positive stable draws, as logarithms, because small shapes underflow."""
+"""Random draws. Gamma and stable ones come as logarithms, because small shapes underflow."""
 
 from collections.abc import Callable
 
@@ -9,6 +9,7 @@ from jaxtyping import Array, PRNGKeyArray
 from .arrays import as_float
 
 _LEAST_LOG_GAP = -70.0
+_BATCH_ELEMENTS = 2**15
 
 
 def open_uniform(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
@@ -20,6 +21,24 @@ def open_uniform(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
 def exponential(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
     """Strictly positive standard exponential draws."""
     return -jnp.log(open_uniform(key, shape))
+
+
+def choose(key: PRNGKeyArray, log_weight: Array, count: int) -> Array:
+    """``count`` positions, drawn with chances ∝ ``exp(log_weight)``."""
+    return jax.random.choice(key, len(log_weight), (count,), p=jax.nn.softmax(log_weight))
+
+
+def batch_size(count: int, dim: int) -> int:
+    """How many rows to draw at once: enough to vectorise, few enough to stay in cache."""
+    return max(min(count, _BATCH_ELEMENTS // dim), 16)
+
+
+def in_batches(
+    key: PRNGKeyArray, draw: Callable[[PRNGKeyArray], Array], count: int, size: int
+) -> Array:
+    """``count`` rows from ``draw``, which gives ``size`` at a time."""
+    batches = jax.lax.map(draw, jax.random.split(key, -(-count // size)))
+    return batches.reshape(-1, *batches.shape[2:])[:count]
 
 
 def until_accepted(
@@ -114,3 +133,25 @@ def log_tilted_stable(key: PRNGKeyArray, index: Array, power: Array) -> Array:
     angle_key, gamma_key = jax.random.split(key)
     log_scale = log_gamma(gamma_key, 1 - (1 - index) * tilt, power.shape)
     return (until_accepted(angle_key, propose) - (1 - index) * log_scale) / index
+
+
+def collect_accepted(
+    key: PRNGKeyArray, propose: Callable[[PRNGKeyArray], tuple[Array, Array]], count: int
+) -> Array:
+    """The first ``count`` rows that are not rejected, from as many batches as that takes.
+
+    Unlike `until_accepted`, the work grows only as one over the acceptance rate.
+    """
+
+    def extend(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        key, draws, filled = state
+        key, batch_key = jax.random.split(key)
+        proposals, rejected = propose(batch_key)
+        (kept,) = jnp.nonzero(~rejected, size=len(rejected))
+        draws = jax.lax.dynamic_update_slice_in_dim(draws, proposals[kept], filled, axis=0)
+        return key, draws, filled + jnp.sum(~rejected, dtype=filled.dtype)
+
+    batch = jax.eval_shape(propose, key)[0]
+    draws = jnp.zeros((count + batch.shape[0], *batch.shape[1:]), batch.dtype)
+    start = (key, draws, jnp.zeros((), jnp.int32))
+    return jax.lax.while_loop(lambda state: state[2] < count, extend, start)[1][:count]

@@ -1,9 +1,7 @@
 """A number with its interval."""
 
 import math
-import numbers
-from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Estimate(NamedTuple):
@@ -22,17 +20,6 @@ class Estimate(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.value:.4g} ({self.lower:.4g} to {self.upper:.4g})"
-
-
-def checked_confidence(confidence: Any) -> float:
-    if not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
-        raise ValueError(f"confidence must be between 0 and 1, such as 0.95; got {confidence!r}")
-    return float(confidence)
-
-
-def normal_half_width(confidence: Any) -> float:
-    """How many standard errors a two-sided normal interval reaches each way."""
-    return NormalDist().inv_cdf((1 + checked_confidence(confidence)) / 2)
 
 
 def known_per_year(per_year: float | None) -> float:

@@ -1,0 +1,77 @@
+"""Second derivatives of the log-likelihood at a point, and what they say about a maximum."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._objective import Objective, curvature
+from ._steps import Call, Steps
+
+_BUFFER_ELEMENTS = 2**24
+_MOST_DIRECTIONS = 8
+# Curvature below this is a standard error of 100 in coordinates of order one.
+_FLAT = 1e-4
+
+
+class Curvature(NamedTuple):
+    """Derivatives by each coordinate, along the last axis; zero for those that are held."""
+
+    entries: NDArray
+    jacobian: NDArray  # of the entries
+    information: NDArray  # minus the Hessian
+    scores: NDArray  # of each row
+    by_log_rate: NDArray  # of the total score's dependence on each log rate
+    by_log_p: list[NDArray]  # and, for each column, on the log tail of each exceedance
+
+
+def measure(objective: Objective, x: NDArray, free: NDArray) -> Steps[Curvature]:
+    """Hessian–vector products for the ``free`` coordinates, a few at a time to bound memory."""
+    size, count, rows = len(x), int(objective.count), objective.rows
+    dim, joint = rows.value.shape[1], objective.margin_weight > 0
+    family = objective.parametrisation.structure
+    heaviest = max(objective.chunk * objective.likelihood.row_cost(family), rows.value.size // 8)
+    most = int(np.clip(_BUFFER_ELEMENTS // (8 * heaviest), 1, _MOST_DIRECTIONS))
+    block = -(-size // -(-size // most))
+    exceeding = [] if joint else [np.flatnonzero(column) for column in rows.exceeds[:count].T]
+    jacobian, information = np.zeros((objective.parametrisation.size, size)), np.zeros((size, size))
+    scores, by_log_rate = np.zeros((count, size), order="F"), np.zeros((dim, size))
+    by_log_p = [np.zeros((len(units), size)) for units in exceeding]
+
+    wanted = np.flatnonzero(free)
+    for start in range(0, max(len(wanted), 1), block):
+        chosen = wanted[start : start + block]
+        directions = np.zeros((block, size))
+        directions[np.arange(len(chosen)), chosen] = 1.0
+        entries, change = yield Call(curvature, (objective, x, directions))
+        used = slice(len(chosen))
+        jacobian[:, chosen] = change.entries[used].T
+        information[:, chosen] = -change.by_coordinate[used].T
+        scores[:, chosen] = change.terms[used, :count].T
+        by_log_rate[:, chosen] = change.by_log_rate[used].T
+        for j, units in enumerate(exceeding):
+            by_log_p[j][:, chosen] = change.by_value[used, units, j].T
+    return Curvature(entries, jacobian, information, scores, by_log_rate, by_log_p)
+
+
+class Shape(NamedTuple):
+    """The log-likelihood near a point, over the coordinates that are free and off their bounds."""
+
+    covariance: NDArray  # the inverse information, leaving out flat directions
+    flat: NDArray  # those directions, as columns
+    uphill: NDArray | None  # a direction in which it curves upwards
+
+
+def analyse(information: NDArray, interior: NDArray) -> Shape | None:
+    """None if the second derivatives are not finite."""
+    matrix = information[interior][:, interior]
+    if not np.isfinite(matrix).all():
+        return None
+    values, reduced = np.linalg.eigh((matrix + matrix.T) / 2)
+    vectors = np.zeros((len(interior), len(values)))
+    vectors[interior] = reduced
+    floor = _FLAT + 1e-9 * np.abs(values).max(initial=0.0)
+    curved = np.abs(values) > floor
+    covariance = (vectors[:, curved] / np.abs(values[curved])) @ vectors[:, curved].T
+    uphill = vectors[:, 0] if values.min(initial=0.0) < -floor else None
+    return Shape(covariance, vectors[:, ~curved], uphill)

@@ -1,0 +1,48 @@
+"""A result as a table of text or HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A few significant digits, without an exponent for everyday sizes."""
+    if math.isnan(value):
+        return "–"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:#.{digits}g}".rstrip(".")
+
+
+class Report(NamedTuple):
+    """The first and last cells of a row are text; those between are numbers."""
+
+    heading: Sequence[str]
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str]
+
+    def text(self) -> str:
+        table = [self.header, *self.rows]
+        widths = [max(len(row[i]) for row in table) for i in range(len(self.header))]
+        lines = [
+            "  ".join(
+                [label.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), remark]
+            ).rstrip()
+            for label, *numbers, remark in table
+        ]
+        notes = [textwrap.fill(note, 100, subsequent_indent="  ") for note in self.notes]
+        return "\n\n".join("\n".join(part) for part in (self.heading, lines, notes) if part)
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        title, *details = map(html.escape, self.heading)
+        body = "".join(row(cells, "td") for cells in self.rows)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return (
+            f"<div><p><strong>{title}</strong><br>{'<br>'.join(details)}</p>"
+            f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+            f"{notes}</div>"
+        )

@@ -1,0 +1,131 @@
+"""The arguments of a fit, checked before anything is compiled."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data import Table
+from ..dependence import BY_NAME, Dependence
+from ..dependence._parametrisation import Parametrisation
+from ..margins import KINDS
+from ._angle_methods import Angular, Conditional, Pickands
+from ._column_fit import LEAST_SHAPE
+from ._frequency_method import Frequency
+from ._method import CensoredMethod, LedfordTawnMethod, Method, PairwiseMethod
+from ._sample import DEFAULT_QUANTILE, checked_margins
+
+_MARGIN_FLOORS = {"location": -np.inf, "scale": 0.0, "shape": LEAST_SHAPE}
+
+METHODS: dict[str, Any] = {
+    method.name: method
+    for method in (
+        CensoredMethod,
+        LedfordTawnMethod,
+        PairwiseMethod,
+        Angular,
+        Conditional,
+        Pickands,
+        Frequency,
+    )
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Settings:
+    model: str | Dependence = "logistic"
+    quantile: Any = DEFAULT_QUANTILE
+    threshold: Any = None
+    method: str | Method = "censored"
+    margins: str = "gp"
+    joint: bool = False
+    fixed: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.model, Dependence) and self.model not in list(BY_NAME):
+            raise ValueError(
+                f"model must be one of {list(BY_NAME)}, or a family such as mvgp.Logistic(2.0, 3); "
+                f"got {self.model!r}"
+            )
+        if not isinstance(self.method, Method) and self.method not in list(METHODS):
+            raise ValueError(
+                f"method must be one of {list(METHODS)}, or an object from mvgp.methods; got "
+                f"{self.method!r}"
+            )
+        checked_margins(self.margins)
+        if self.joint not in (True, False):
+            raise ValueError(f"joint must be True or False, got {self.joint!r}")
+        if self.joint and not (self.margins == "gp" and self.method_type.censors):
+            raise ValueError(
+                "joint=True fits GP margins together with the dependence, so it needs margins='gp' "
+                "and method 'censored', 'ledford-tawn' or 'pairwise'"
+            )
+        if self.fixed is not None:
+            if not hasattr(self.fixed, "items"):
+                raise ValueError(f"fixed must map parameter labels to values, got {self.fixed!r}")
+            object.__setattr__(self, "fixed", dict(self.fixed.items()))
+
+    @property
+    def method_type(self) -> type[Method]:
+        return METHODS[self.method] if isinstance(self.method, str) else type(self.method)
+
+    def method_for(self, rate: float, dim: int) -> Method:
+        """The method as an object; a name takes its limits from the exceedance ``rate``."""
+        method = self.method
+        if isinstance(method, str):
+            chosen = METHODS[method]
+            method = chosen() if chosen.censors else chosen._default(float(rate), dim)
+        assert isinstance(method, Method)
+        method._check(dim)
+        return method
+
+    def check_dimension(self, table: Table) -> None:
+        if isinstance(self.model, Dependence) and self.model.dim != table.dim:
+            raise ValueError(
+                f"model is a {type(self.model).__name__} of dimension {self.model.dim}, but data "
+                f"has {table.dim} columns; build it for that many, or give the model by name"
+            )
+        if isinstance(self.model, Dependence) and self.model._batch_shape:
+            raise ValueError("model holds a batch of parameters; give one starting value for each")
+
+
+def margin_labels(margins: str, columns: tuple[str, ...]) -> list[str]:
+    return [f"{name}[{column}]" for name in KINDS[margins].names for column in columns]
+
+
+def parameter_limits(
+    parametrisation: Parametrisation, margins: str, dim: int
+) -> tuple[NDArray, NDArray]:
+    """The least and greatest value of each parameter: the family's, then the margins'."""
+    low, high = parametrisation.limits()
+    least = np.repeat([_MARGIN_FLOORS[name] for name in KINDS[margins].names], dim)
+    return np.append(low, least), np.append(high, np.full(len(least), np.inf))
+
+
+def fixed_values(
+    fixed: Mapping[str, float] | None, labels: list[str], low: NDArray, high: NDArray
+) -> NDArray:
+    """``fixed`` as a vector over ``labels``, NaN where free. A bare name covers all its entries."""
+    values = np.full(len(labels), np.nan)
+    for key, value in sorted((fixed or {}).items(), key=lambda item: "[" in str(item[0])):
+        name = str(key)
+        chosen = [i for i, label in enumerate(labels) if name in (label, label.partition("[")[0])]
+        if not chosen:
+            raise ValueError(f"fixed names an unknown parameter {key!r}; this fit has {labels}")
+        try:
+            values[chosen] = np.asarray(value, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"fixed[{key!r}] must be a number, or one for each of its {len(chosen)} entries; "
+                f"got {value!r}"
+            ) from None
+        numbers, least, most = values[chosen], low[chosen], high[chosen]
+        # A parameter without an upper limit, such as a scale, is strictly positive.
+        above = np.where((least == 0) & (most == np.inf), numbers > 0, numbers >= least)
+        if not np.all(above & (numbers <= most) & np.isfinite(numbers)):
+            raise ValueError(
+                f"fixed[{key!r}] must lie between {least[0]:g} and {most[0]:g}, got {value!r}"
+            )
+    return values

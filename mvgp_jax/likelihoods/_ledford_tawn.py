@@ -1,0 +1,67 @@
+"""Ledford and Tawn's (1996) censored likelihood, built on the max-stable distribution function."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from ..dependence import Dependence
+from ..numerics.logspace import Scaled, log1p_over_x
+from ._contract import Points, censored_points, evaluate
+
+_MASKS = np.array([[[True, False]], [[False, True]], [[True, True]]])
+
+
+def check_bivariate(dim: int) -> None:
+    if dim != 2:
+        raise ValueError(
+            f"method 'ledford-tawn' is for two columns, not {dim}: above that its density is a "
+            "sum over all partitions. Use method='censored', or method='pairwise'."
+        )
+
+
+class LedfordTawn(NamedTuple):
+    def shared(self, dependence: Dependence, log_rate: Array) -> None:
+        return None
+
+    def terms(self, dependence: Dependence, shared: None, points: Points) -> Array:
+        p = jnp.exp(points.log_p)
+        stretch = log1p_over_x(-p)
+        y, log_y = p * stretch, points.log_p + jnp.log(stretch)
+        factor, log_scale = jnp.broadcast_arrays(*dependence._partial(log_y[None], _MASKS))
+        first, second = points.exceeds[:, 0], points.exceeds[:, 1]
+        slopes = factor[:2] * jnp.exp(log_scale[:2])
+        stdf = y[:, 0] * slopes[0] + y[:, 1] * slopes[1]  # Euler's identity
+        product = Scaled(
+            jnp.where(first, factor[0], 1.0) * jnp.where(second, factor[1], 1.0),
+            jnp.where(first, log_scale[0], 0.0) + jnp.where(second, log_scale[1], 0.0),
+        )
+        cross = Scaled(jnp.where(first & second, factor[2], 0.0), log_scale[2])
+        log_jacobian = jnp.where(first, y[:, 0], 0.0) + jnp.where(second, y[:, 1], 0.0)
+        return product.plus(cross).log() + log_jacobian - stdf
+
+    def row_cost(self, dependence: Dependence) -> int:
+        return 3 * dependence._row_cost
+
+
+def ledford_tawn(
+    dependence: Dependence,
+    p: Float[ArrayLike, "... 2"],
+    rate: Float[ArrayLike, "#2"],
+    exceeds: Bool[ArrayLike, "... 2"] | None = None,
+) -> Float[Array, "..."]:
+    """The censored log-likelihood of ``F = exp(−ℓ(−log(1 − p)))``, for two columns.
+
+    Every row contributes, with or without an exceedance. The arguments are those of `censored`.
+
+    >>> term = mvgp.likelihoods.ledford_tawn(mvgp.Independence(2), [0.5, 0.5], 0.1)
+    >>> round(float(jnp.exp(term)), 4)  # neither exceeds: 0.9 × 0.9
+    0.81
+    """
+    check_bivariate(dependence.dim)
+    points, _, observed = censored_points(dependence, p, rate, exceeds)
+    seen = observed.any(axis=-1)
+    points = points._replace(log_p=jnp.where(seen[:, None], points.log_p, -1.0))
+    terms = jnp.where(seen, evaluate(LedfordTawn(), dependence, points), 0.0)
+    return terms.reshape(jnp.asarray(p).shape[:-1])

@@ -1,0 +1,92 @@
+"""How one margin's tail probability moves as its parameters leave their estimate.
+
+Far beyond the record that is nothing like linear: it can reach zero at a finite endpoint, and
+rises much faster than it falls. So the curve follows contours of the column's own likelihood,
+which makes the interval for one column a profile-likelihood interval.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..margins import Margins, shift_parameters
+
+_STEPS = 8
+_RADII = np.concatenate([np.linspace(0.0, 1.5, 16), np.geomspace(1.7, 6.0, 8)])
+# With more observations than this, the likelihood is as good as quadratic.
+_MOST_OBSERVATIONS = 2000
+_DROP_PAST_ENDPOINT = 10.0
+
+
+class TailCurve(NamedTuple):
+    z: NDArray  # signed standard errors
+    log_tail: NDArray  # finite: past an endpoint it falls steeply instead
+    reachable: NDArray  # where it is truly finite
+    direction: NDArray  # z as a linear function of the parameters' offsets
+
+    def at(self, z: float) -> tuple[float, float]:
+        """The value and the slope."""
+        step = int(np.clip(np.searchsorted(self.z, z), 1, len(self.z) - 1))
+        ends = [step - 1, step]
+        slope = float(np.diff(self.log_tail[ends])[0] / np.diff(self.z[ends])[0])
+        return float(np.interp(z, self.z, self.log_tail)), slope
+
+
+def _unit_vectors(dim: int) -> NDArray:
+    if dim == 1:
+        return np.array([[-1.0], [1.0]])
+    if dim == 2:
+        angles = np.linspace(0, 2 * np.pi, 72, endpoint=False)
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    heights, angles = np.linspace(-1, 1, 300), np.pi * (3 - np.sqrt(5)) * np.arange(300)
+    widths = np.sqrt(1 - heights**2)
+    return np.column_stack([widths * np.cos(angles), widths * np.sin(angles), heights])
+
+
+def _contour_radii(margins: Margins, column: int, rays: NDArray, z: NDArray) -> NDArray:
+    """How far along each ray the root of the deviance reaches each ``z``."""
+    assert margins.kind.law is not None
+    values, counts = np.unique(margins.modelled(column), return_counts=True)
+    radii = _RADII * z[-1]
+    parameters = shift_parameters(margins.parameters[column], rays[:, None] * radii[:, None])
+    with np.errstate(over="ignore", invalid="ignore"):
+        arguments = np.moveaxis(parameters, -1, 0)[..., None]
+        loglik = margins.kind.law.log_density(values, *arguments) @ counts
+    loglik = np.where((parameters[..., -1] < -1) | np.isnan(loglik), -np.inf, loglik)
+    root = np.sqrt(np.clip(2 * (loglik[:, :1] - loglik), 0.0, (3 * z[-1]) ** 2))
+    return np.array([np.interp(z, row, radii) for row in np.maximum.accumulate(root, axis=1)])
+
+
+def tail_curve(
+    margins: Margins, column: int, level: float, covariance: NDArray, reach: float, profile: bool
+) -> TailCurve:
+    """The extremes of the law's log survival at ``level``, up to ``reach`` standard errors.
+
+    ``profile`` says that the column's own likelihood is what the parameters maximise.
+    """
+    z = np.linspace(0, reach, _STEPS + 1)[1:]
+    free = np.diag(covariance) > 0
+    centre = margins.law_log_tail(column, level)
+    direction = np.zeros(len(free))
+    tails = np.full((1, _STEPS), centre)
+    if free.any():
+        root = np.linalg.cholesky(covariance[np.ix_(free, free)])
+        units = _unit_vectors(len(root))
+        rays = units @ root.T @ np.eye(len(free))[free]
+        radii = np.broadcast_to(z, (len(rays), _STEPS))
+        if profile and len(margins.modelled(column)) <= _MOST_OBSERVATIONS:
+            radii = _contour_radii(margins, column, rays, z)
+        moved = shift_parameters(margins.parameters[column], rays[:, None] * radii[..., None])
+        tails = margins.law_log_tail(column, level, moved)
+        first = np.argmax(np.isfinite(tails).any(axis=0))
+        direction[free] = np.linalg.solve(root.T, units[np.argmax(tails[:, first])])
+
+    curve = np.concatenate([tails.min(axis=0)[::-1], [centre], tails.max(axis=0)])
+    reachable = np.isfinite(curve)
+    if reachable.any():
+        start = int(np.argmax(reachable))
+        curve[:start] = curve[start] - _DROP_PAST_ENDPOINT * np.arange(start, 0, -1)
+    else:
+        curve[:] = 0.0
+    return TailCurve(np.concatenate([-z[::-1], [0.0], z]), curve, reachable, direction)
