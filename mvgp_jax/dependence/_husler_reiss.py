@@ -1,0 +1,245 @@
+"""The Hüsler–Reiss family, whose generator is log-normal, and its spatial form."""
+
+import abc
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
+
+from ..numerics import normal, orthant
+from ..numerics.arrays import as_parameter, check_count, is_traced
+from . import _lognormal, _variogram
+from ._checks import checked_parameter
+from ._constraints import Interval
+from ._contract import DataSummary
+from ._euler import PositiveGenerator
+from ._parametrisation import replace_fields
+
+DEFAULT_NODES = 512
+_FEWEST_NODES, _MOST_NODES = 16, 2**18
+# Every row of a censored likelihood shares ℓ, so its error counts once for each of them.
+_STDF_NODE_FACTOR = 4
+_REPLICATES = 4
+_MOST_EXACT_COLUMNS = 3
+
+
+def _checked_nodes(nodes: Any) -> int:
+    count = check_count(nodes, "nodes", least=_FEWEST_NODES)
+    if count > _MOST_NODES:
+        raise ValueError(f"nodes must be at most {_MOST_NODES}, got {count}")
+    if count & (count - 1):
+        raise ValueError(f"nodes must be a power of two, such as 512 or 4096; got {count}")
+    return count
+
+
+class _LogNormal(PositiveGenerator):
+    """A family that is given by a variogram matrix."""
+
+    gamma: eqx.AbstractVar[Any]
+    nodes: eqx.AbstractVar[int]
+    #: Which copy of the nodes is used. An array, so that another copy compiles nothing.
+    scramble: eqx.AbstractVar[Any]
+
+    @abc.abstractmethod
+    def _margin(self, columns: Int[ArrayLike, " m"]) -> Any: ...
+
+    def log_tilted_generator(
+        self, key: PRNGKeyArray, column: Int[Array, " n"]
+    ) -> Float[Array, "n d"]:
+        gamma = jnp.asarray(self.gamma, float)
+        field = jax.random.normal(key, (len(column), self.dim - 1)) @ _lognormal.loadings(gamma)
+        return field - jnp.take_along_axis(field, column[:, None], axis=-1) - gamma[column] / 2
+
+    def pickands_mass(self) -> Float[Array, ""]:
+        return _lognormal.pickands_mass(jnp.asarray(self.gamma, float), self.nodes, self._stream)
+
+    def _log_rows(self, log_x: Array, mask: Array | None, present: Array) -> Array:
+        gamma = jnp.asarray(self.gamma, log_x.dtype)
+        if self.dim == 2:
+            return _log_pair(gamma[0, 1], log_x, present if mask is None else mask, present)
+        if mask is None:
+            factor = orthant.cholesky(_variogram.covariance(gamma))
+            white = _whiten(factor, (log_x[:, :1] - log_x[:, 1:] + gamma[0, 1:] / 2).T).T
+            terms = normal.log_density(white) - jnp.log(factor.diagonal()) - log_x[:, 1:]
+            return jnp.sum(terms, axis=-1)
+        # Rows that censor differently get different nodes, so that their errors tend to cancel.
+        pattern = jnp.sum(mask * np.arange(1, self.dim + 1) ** 2, axis=-1) % 251
+        return _log_censored(gamma, log_x, mask, present, self._stream + pattern, self.nodes)
+
+    def _for_stdf(self) -> Any:
+        return replace_fields(self, {"nodes": _STDF_NODE_FACTOR * self.nodes})
+
+    def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
+        return _lognormal.at_least(jnp.asarray(self.gamma, p.dtype), p, count)
+
+    def _replicates(self) -> tuple[Any, ...]:
+        """Copies whose nodes are shifted independently; none if no nodes are used."""
+        shifts = () if self._exact else range(_REPLICATES)
+        return tuple(replace_fields(self, {"scramble": np.array(float(s))}) for s in shifts)
+
+    def _has_bounded_pickands_density(self) -> bool:
+        return bool(_variogram.is_valid(np.asarray(self.gamma, dtype=np.float64)))
+
+    @property
+    def _stream(self) -> Array:
+        return jnp.asarray(self.scramble).astype(int) * (orthant.STREAMS // _REPLICATES)
+
+    @property
+    def _exact(self) -> bool:  # type: ignore[override]
+        return self.dim <= _MOST_EXACT_COLUMNS
+
+    @property
+    def _row_cost(self) -> int:
+        return 16 if self.dim == 2 else 256 + 8 * self.dim**2
+
+    @property
+    def _pair_cost(self) -> int:
+        return 16
+
+
+def _whiten(factor: Array, columns: Array) -> Array:
+    return jax.lax.linalg.triangular_solve(factor, columns, left_side=True, lower=True)
+
+
+def _log_pair(gamma: Array, log_x: Array, mask: Array, present: Array) -> Array:
+    own = jnp.where(mask[:, 0], log_x[:, 0], log_x[:, 1])
+    other = jnp.where(mask[:, 0], log_x[:, 1], log_x[:, 0])
+    white = (own - other + gamma / 2) * jax.lax.rsqrt(gamma)
+    density = normal.log_density(white) - jnp.log(gamma) / 2 - other
+    slope = jnp.where(present[:, 0] & present[:, 1], normal.log_cdf(white), 0.0)
+    return jnp.where(mask[:, 0] & mask[:, 1], density, slope)
+
+
+def _log_censored(
+    gamma: Array, log_x: Array, mask: Array, present: Array, stream: Array, nodes: int
+) -> Array:
+    """A normal density for the columns in ``mask``, times a conditional probability for the rest.
+
+    With those columns first, one Cholesky factor holds both the density's and the conditional's.
+    """
+    order = jnp.argsort(jnp.where(mask, 0, jnp.where(present, 1, 2)), axis=-1, stable=True)
+    log_x = jnp.take_along_axis(log_x, order, axis=-1)
+    gamma = gamma[order[:, :, None], order[:, None, :]]
+    position = jnp.arange(log_x.shape[-1] - 1)
+    known = jnp.sum(mask, axis=-1, keepdims=True) - 1
+    factor = orthant.cholesky(_variogram.covariance(gamma))
+    increments = log_x[:, :1] - log_x[:, 1:] + gamma[:, 0, 1:] / 2
+    white = jnp.where(position < known, _whiten(factor, increments[..., None])[..., 0], 0.0)
+    terms = normal.log_density(white) - jnp.log(factor.diagonal(0, 1, 2)) - log_x[:, 1:]
+    density = jnp.sum(jnp.where(position < known, terms, 0.0), axis=-1)
+
+    upper = increments - jnp.sum(factor * white[:, None, :], axis=-1)
+    rest = (position + known) % len(position)
+    row = jnp.arange(len(rest))[:, None]
+    conditional = factor[row[..., None], rest[:, :, None], rest[:, None, :]]
+    size = jnp.sum(present & ~mask, axis=-1)
+    return density + orthant.log_probability(upper[row, rest], conditional, size, stream, nodes)
+
+
+class HuslerReiss(_LogNormal):
+    """The Hüsler–Reiss family with variogram matrix ``gamma``: ``χ_ij = 2 − 2Φ(√Γ_ij / 2)``.
+
+    ``Γ_ij`` is the variance of ``log Z_i − log Z_j``, as in R's graphicalExtremes; evd's ``dep``
+    is ``2 / √Γ``. Above three columns, normal probabilities are averages over ``nodes`` fixed
+    quasi-random points, a power of two. A fit reports the error that this leaves.
+
+    >>> family = mvgp.HuslerReiss([[0.0, 1.0], [1.0, 0.0]])
+    >>> round(float(family.extremal_coefficient()), 4)  # 2Φ(1/2)
+    1.3829
+    """
+
+    gamma: Any
+    dim: int = eqx.field(static=True)
+    nodes: int = eqx.field(static=True)
+    scramble: Any = eqx.field(repr=False)
+
+    constraints: ClassVar = {"gamma": _variogram.Variogram()}
+    _parameter_ndim: ClassVar = {"gamma": 2}
+
+    def __init__(self, gamma: Any, *, nodes: int = DEFAULT_NODES) -> None:
+        self.gamma = _variogram.checked(gamma)
+        self.dim = self.gamma.shape[-1]
+        self.nodes = _checked_nodes(nodes)
+        self.scramble = np.zeros(self.gamma.shape[:-2])
+
+    def is_valid(self) -> Any:
+        return _variogram.is_valid(self.gamma)
+
+    @classmethod
+    def _from_data(cls, summary: DataSummary) -> "HuslerReiss":
+        return cls(_variogram.repair(summary.variogram))
+
+    def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
+        index = jnp.asarray(columns)
+        gamma = jnp.asarray(self.gamma)[index[:, None], index]
+        return replace_fields(self, {"gamma": gamma, "dim": len(index)})
+
+
+def _checked_sites(sites: Any) -> Any:
+    points = as_parameter(sites, "sites")
+    points = points[:, None] if points.ndim == 1 else points
+    if points.ndim != 2 or len(points) < 2:
+        raise ValueError(
+            "sites must have one row of coordinates for each of at least two columns, got shape "
+            f"{np.shape(sites)}"
+        )
+    if not is_traced(points):
+        values = np.asarray(points)
+        if not np.isfinite(values).all():
+            raise ValueError("sites must be finite coordinates")
+        same = np.argwhere(np.triu(np.all(values[:, None] == values, axis=-1), 1))
+        if len(same):
+            raise ValueError(
+                f"sites {same[0, 0]} and {same[0, 1]} are duplicates, which would make their "
+                "columns identical; drop one, or use HuslerReiss"
+            )
+    return points
+
+
+class BrownResnick(_LogNormal):
+    """`HuslerReiss` at ``sites``, with ``Γ_ij = (distance_ij / range)^smoothness``.
+
+    ``sites`` has one row of coordinates for each column, and distances are Euclidean.
+    ``range > 0`` is in their units, and ``0 < smoothness <= 2``.
+
+    >>> family = mvgp.BrownResnick([[0, 0], [3, 4], [6, 0]], range=10.0, smoothness=1.0)
+    >>> family.gamma[0].tolist()
+    [0.0, 0.5, 0.6]
+    """
+
+    sites: Any
+    range: Any
+    smoothness: Any
+    dim: int = eqx.field(static=True)
+    nodes: int = eqx.field(static=True)
+    scramble: Any = eqx.field(repr=False)
+
+    constraints: ClassVar = {"range": Interval(0.0), "smoothness": Interval(1e-3, 2.0)}
+    _parameter_ndim: ClassVar = {"range": 0, "smoothness": 0}
+
+    def __init__(
+        self, sites: Any, range: ArrayLike, smoothness: ArrayLike, *, nodes: int = DEFAULT_NODES
+    ) -> None:
+        self.sites = _checked_sites(sites)
+        self.range = checked_parameter(range, "range", ndim=0, low=0.0, strict=True)
+        self.smoothness = checked_parameter(
+            smoothness, "smoothness", ndim=0, low=0.0, high=2.0, strict=True
+        )
+        self.dim = len(self.sites)
+        self.nodes = _checked_nodes(nodes)
+        self.scramble = np.zeros(())
+
+    @property
+    def gamma(self) -> Any:  # type: ignore[override]
+        """The variogram matrix."""
+        squares = ((self.sites[:, None] - self.sites) ** 2).sum(axis=-1)
+        apart = ~np.eye(self.dim, dtype=bool)
+        ratios = (squares + ~apart) ** 0.5 / self.range[..., None, None]
+        return apart * ratios ** self.smoothness[..., None, None]
+
+    def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
+        sites = jnp.asarray(self.sites)[jnp.asarray(columns)]
+        return replace_fields(self, {"sites": sites, "dim": len(sites)})

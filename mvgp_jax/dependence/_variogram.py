@@ -1,0 +1,140 @@
+"""Variogram matrices: their validity, their repair, and coordinates that keep them valid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+from numpy.typing import NDArray
+
+from ..numerics.arrays import is_traced, namespace
+from ._checks import checked_parameter
+from ._constraints import Constraint
+
+# This share of the mean entry is added to all, so that a singular factor gives a valid matrix.
+_NUGGET = 1e-9
+_COMPLETION_ROUNDS = 500
+
+
+def covariance(gamma: Any) -> Any:
+    """``Σ_ik = (Γ_i0 + Γ_k0 − Γ_ik) / 2``: the covariance of the increments from column 0."""
+    return (gamma[..., 1:, :1] + gamma[..., :1, 1:] - gamma[..., 1:, 1:]) / 2
+
+
+def from_covariance(matrix: Any) -> Any:
+    """The variogram of a vector with this covariance."""
+    variances = matrix.diagonal()
+    return variances[:, None] + variances - (matrix + matrix.T)
+
+
+def is_valid(gamma: Any) -> Any:
+    xp, sigma = namespace(gamma), covariance(gamma)
+    if sigma.shape[-1] == 1:
+        return xp.all(sigma > 0)
+    spectrum = xp.linalg.eigvalsh(sigma)
+    return xp.all(spectrum[..., 0] > 4 * np.finfo(np.float64).eps * spectrum[..., -1])
+
+
+def checked(gamma: Any) -> Any:
+    """``gamma`` ready to store, or an error that says why it is not a variogram."""
+    matrix = checked_parameter(gamma, "gamma", ndim=2, low=0.0)
+    if matrix.shape[-1] != matrix.shape[-2] or matrix.shape[-1] < 2:
+        raise ValueError(
+            f"gamma must be a square variogram matrix of two or more columns, got {matrix.shape}"
+        )
+    if is_traced(matrix):
+        return matrix
+    values = np.asarray(matrix, dtype=np.float64)
+    rounding = 1e-6 * values.max(initial=0.0)
+    if np.any(np.abs(values - values.swapaxes(-1, -2)) > rounding):
+        raise ValueError("gamma is not a valid variogram: it must be symmetric")
+    if np.any(values.diagonal(0, -2, -1) > rounding):
+        raise ValueError(
+            "gamma is not a valid variogram: its diagonal must be zero. A covariance S gives "
+            "gamma[i, j] = S[i, i] + S[j, j] - 2 S[i, j]"
+        )
+    if not is_valid(values):
+        raise ValueError(
+            "gamma is not a valid variogram: it must be strictly conditionally negative definite, "
+            "so that (gamma[i, 0] + gamma[k, 0] - gamma[i, k]) / 2 over i, k > 0 is positive "
+            "definite. In particular each entry off the diagonal is positive, and their square "
+            "roots obey the triangle inequality"
+        )
+    return matrix
+
+
+def repair(gamma: NDArray, floor: float = 1e-3) -> NDArray:
+    """A valid variogram near a symmetric matrix, whatever the order of its columns.
+
+    The eigenvalues of its centred covariance are raised to ``floor`` times their mean.
+    """
+    centring = np.eye(len(gamma)) - 1 / len(gamma)
+    spectrum, axes = np.linalg.eigh(-centring @ gamma @ centring / 2)
+    least = floor * max(np.mean(np.abs(spectrum)), floor)
+    return from_covariance((axes * np.maximum(spectrum, least)) @ axes.T)
+
+
+def _dim(size: int) -> int:
+    return (1 + math.isqrt(1 + 8 * size)) // 2
+
+
+@dataclass(frozen=True)
+class Variogram(Constraint):
+    """Coordinates are the Cholesky factor of `covariance`, so every point is valid.
+
+    Its diagonal may take either sign: a singular optimum, which a pairwise likelihood can have,
+    is then an ordinary stationary point. With fixed entries, or just one, the coordinates are
+    the logarithms of the entries, and the family's `is_valid` guards them.
+    """
+
+    low = 0.0
+    high = math.inf
+
+    def entries(self, value: Any) -> Any:
+        return value[np.triu_indices(len(value), 1)]
+
+    def assemble(self, entries: Any, shape: tuple[int, ...]) -> Any:
+        index = np.zeros(shape, int)
+        index[np.triu_indices(shape[0], 1)] = np.arange(len(entries))
+        return entries[index + index.T] * ~np.eye(shape[0], dtype=bool)
+
+    def labels(self, name: str, shape: tuple[int, ...], columns: Sequence[str]) -> list[str]:
+        pairs = zip(*np.triu_indices(shape[0], 1), strict=True)
+        return [f"{name}[{columns[i]},{columns[j]}]" for i, j in pairs]
+
+    def bounds(self, size: int, fixed: NDArray | None) -> tuple[NDArray, NDArray]:
+        return np.full(size, -np.inf), np.full(size, np.inf)
+
+    def to_coordinates(self, entries: NDArray, fixed: NDArray | None) -> NDArray:
+        if fixed is not None or len(entries) == 1:
+            return np.log(self._completed(entries, fixed))
+        dim = _dim(len(entries))
+        bare = self.assemble(entries - _NUGGET / (1 + _NUGGET) * entries.mean(), (dim, dim))
+        factor = np.linalg.cholesky(covariance(repair(bare, floor=1e-12)))
+        return factor[np.tril_indices(dim - 1)]
+
+    def to_entries(self, coordinates: Array, fixed: Array | None) -> Array:
+        if fixed is not None or len(coordinates) == 1:
+            return jnp.exp(coordinates)
+        dim = _dim(len(coordinates))
+        index = np.full((dim, dim - 1), -1)
+        index[1:][np.tril_indices(dim - 1)] = np.arange(len(coordinates))
+        factor = jnp.where(index >= 0, coordinates[index], 0.0)
+        entries = self.entries(from_covariance(factor @ factor.T))
+        return entries + _NUGGET * jnp.mean(entries)
+
+    def _completed(self, entries: NDArray, fixed: NDArray | None) -> NDArray:
+        """``entries`` with the free ones moved, by alternating projections, until it is valid."""
+        if fixed is None:
+            return entries
+        shape = (_dim(len(entries)),) * 2
+        for done in range(_COMPLETION_ROUNDS):
+            gamma = self.assemble(entries, shape)
+            if is_valid(gamma):
+                return entries
+            repaired = self.entries(repair(gamma, floor=0.1 / (1 + done)))
+            entries = np.where(np.isnan(fixed), repaired, fixed)
+        raise ValueError("no valid variogram has the fixed entries of gamma; free or change some")
