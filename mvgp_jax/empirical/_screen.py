@@ -19,6 +19,8 @@ from ..data import Table
 _SIGNIFICANCE = 0.025
 # χ must have dropped below this share of its earlier value.
 _DECLINE = 0.7
+# And below this: seasons alone give strongly dependent rivers a decline of that size.
+_STRONG_CHI = 0.4
 # Predicting from at least this χ catches pairs that have no dependence left to lose.
 _WEAKEST_CHI = 0.1
 _FEWEST_ROWS = 100
@@ -62,7 +64,8 @@ def tail_independence_warning(table: Table) -> str | None:
         expected = high.exceedances.sum(axis=0) - high.rows * (1 - neither)
         deviance = _binomial_deviance(high.joint, expected, high.exceedances.min(axis=0))
     critical = NormalDist().inv_cdf(_SIGNIFICANCE / len(first)) ** 2
-    flagged = np.flatnonzero((chi_after < _DECLINE * chi_before) & (deviance > critical))
+    fallen = chi_after < np.minimum(_DECLINE * chi_before, _STRONG_CHI)
+    flagged = np.flatnonzero(fallen & (deviance > critical))
     if len(flagged) == 0:
         return None
 

@@ -1,0 +1,16 @@
+from ._clayton import InvertedClayton as InvertedClayton
+from ._crowder import Crowder as Crowder
+from ._diagnostics import RayDiagnostics as RayDiagnostics
+from ._elliptical import Gaussian as Gaussian
+from ._elliptical import Kotz as Kotz
+from ._expansion import ExpansionTerm as ExpansionTerm
+from ._fit import fit as fit
+from ._law import Law as Law
+from ._max_stable import ExtremeValue as ExtremeValue
+from ._max_stable import InvertedExtremeValue as InvertedExtremeValue
+from ._mixtures import JoeMixture as JoeMixture
+from ._mixtures import ProductMixture as ProductMixture
+from ._morgenstern import Morgenstern as Morgenstern
+from ._moving_maxima import MovingMaxima as MovingMaxima
+from ._pickands_transform import PickandsTransform as PickandsTransform
+from ._result import ResidualFit as ResidualFit

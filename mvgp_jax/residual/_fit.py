@@ -1,0 +1,77 @@
+"""`fit`: from a table to its margins and the settings of the ray estimator."""
+
+import numbers
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from ..data import as_table
+from ..inference._sample import checked_margins, choose_thresholds
+from ..margins import KINDS
+from ._rays import check_rows
+from ._result import Resampling, ResidualFit
+from ._scores import Scores
+
+
+def fit(
+    data: Any,
+    quantile: float = 0.9,
+    margins: str = "gp",
+    *,
+    margin_quantile: Any = None,
+    threshold: Any = None,
+    repair: bool = True,
+    smooth: bool = False,
+    per_year: float | None = None,
+) -> ResidualFit:
+    """Estimate joint tails by extrapolating along rays (Wadsworth and Tawn, 2013).
+
+    With the columns X on standard exponential margins, ``P(X > s ω)`` falls like
+    ``exp(−λ(ω) s)`` along the ray ω. Tail dependence is the special case ``λ(ω) = max ω``, so the
+    method holds whether or not extremes come together.
+
+    Args:
+        data: A DataFrame or 2-D array. A question about some columns uses the rows where all of
+            them are observed.
+        quantile: On each ray, λ is fitted to the rows above this quantile of ``min_j X_j / ω_j``.
+        margins: As in `mvgp.fit`. ``"empirical"`` cannot go past the record.
+        margin_quantile: Where GP margins start, by column if need be. By default, ``quantile``.
+        threshold: The same in the data's units.
+        repair: Give λ the shape that theory demands, and keep each joint probability below the
+            marginal ones. Without it the estimates are the raw Hill estimates.
+        smooth: Fit one Bernstein polynomial of degree 7 to all the rays. For two columns.
+        per_year: Rows in a year, for return periods of data without regular dates.
+
+    >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
+    >>> fit = mvgp.residual.fit(weekly[["flat_brook", "trenton"]])
+    >>> round(float(fit.adf(0.5)), 2)
+    0.56
+    """
+    table = as_table(data, per_year)
+    kind = KINDS[checked_margins(margins)]
+    if not isinstance(quantile, numbers.Real) or not 0 < quantile < 1:
+        raise ValueError(
+            f"quantile must be between 0 and 1, such as 0.9; got {quantile!r}. It is one number "
+            "for all the rays: margin_quantile may differ by column"
+        )
+    if margin_quantile is not None and threshold is not None:
+        raise ValueError("give either margin_quantile or threshold, not both")
+    if not kind.above_threshold and (margin_quantile is not None or threshold is not None):
+        raise ValueError(f"margins={margins!r} have no threshold; that is for margins='gp'")
+    if smooth and table.dim > 2:
+        raise ValueError(f"smooth=True is for two columns, not {table.dim}; fit a pair")
+    if threshold is None and margin_quantile is None:
+        margin_quantile = quantile
+    thresholds = choose_thresholds(table, margin_quantile, threshold, margins)
+    check_rows(table.columns, table.n, quantile)
+    scores = Scores.of(table, thresholds, margins)
+    if scores.unconverged:
+        warnings.warn(
+            f"the margins of {list(scores.unconverged)} did not converge, so this fit cannot be "
+            "trusted; try another threshold, or margins='empirical'",
+            stacklevel=2,
+        )
+    dated = isinstance(table.index, pd.DatetimeIndex)
+    resampling = Resampling(block=round(table.n ** (1 / 3)) if dated else 1)
+    return ResidualFit(scores, float(quantile), bool(repair), bool(smooth), resampling)
