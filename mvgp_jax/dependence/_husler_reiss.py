@@ -61,12 +61,9 @@ class _LogNormal(PositiveGenerator):
         if self.dim == 2:
             return _log_pair(gamma[0, 1], log_x, present if mask is None else mask, present)
         if mask is None:
-            factor = orthant.cholesky(_variogram.covariance(gamma))
-            white = _whiten(factor, (log_x[:, :1] - log_x[:, 1:] + gamma[0, 1:] / 2).T).T
-            terms = normal.log_density(white) - jnp.log(factor.diagonal()) - log_x[:, 1:]
-            return jnp.sum(terms, axis=-1)
+            return jnp.sum(_factorise(gamma, log_x)[-1], axis=-1)
         # Rows that censor differently get different nodes, so that their errors tend to cancel.
-        pattern = jnp.sum(mask * np.arange(1, self.dim + 1) ** 2, axis=-1) % 251
+        pattern = jnp.sum(mask * jnp.arange(1, self.dim + 1) ** 2, axis=-1) % 251
         return _log_censored(gamma, log_x, mask, present, self._stream + pattern, self.nodes)
 
     def _for_stdf(self) -> Any:
@@ -77,7 +74,7 @@ class _LogNormal(PositiveGenerator):
 
     def _replicates(self) -> tuple[Any, ...]:
         """Copies whose nodes are shifted independently; none if no nodes are used."""
-        shifts = () if self._exact else range(_REPLICATES)
+        shifts = () if self._exact else range(1, _REPLICATES)
         return tuple(replace_fields(self, {"scramble": np.array(float(s))}) for s in shifts)
 
     def _has_bounded_pickands_density(self) -> bool:
@@ -100,8 +97,14 @@ class _LogNormal(PositiveGenerator):
         return 16
 
 
-def _whiten(factor: Array, columns: Array) -> Array:
-    return jax.lax.linalg.triangular_solve(factor, columns, left_side=True, lower=True)
+def _factorise(gamma: Array, log_x: Array) -> tuple[Array, Array, Array, Array]:
+    """For the increments from column 0 of rows that share ``gamma``: the Cholesky factor, the
+    increments, their whitened values, and each one's term of the log density."""
+    increments = log_x[..., :1] - log_x[..., 1:] + gamma[..., :1, 1:] / 2
+    both = orthant.cholesky(jnp.concatenate([_variogram.covariance(gamma), increments], axis=-2))
+    factor, white = jnp.split(both, [both.shape[-1]], axis=-2)
+    log_scale = jnp.log(factor.diagonal(0, -2, -1))[..., None, :]
+    return factor, increments, white, normal.log_density(white) - log_scale - log_x[..., 1:]
 
 
 def _log_pair(gamma: Array, log_x: Array, mask: Array, present: Array) -> Array:
@@ -125,10 +128,9 @@ def _log_censored(
     gamma = gamma[order[:, :, None], order[:, None, :]]
     position = jnp.arange(log_x.shape[-1] - 1)
     known = jnp.sum(mask, axis=-1, keepdims=True) - 1
-    factor = orthant.cholesky(_variogram.covariance(gamma))
-    increments = log_x[:, :1] - log_x[:, 1:] + gamma[:, 0, 1:] / 2
-    white = jnp.where(position < known, _whiten(factor, increments[..., None])[..., 0], 0.0)
-    terms = normal.log_density(white) - jnp.log(factor.diagonal(0, 1, 2)) - log_x[:, 1:]
+    factor, *parts = _factorise(gamma, log_x[:, None])
+    increments, white, terms = (part[:, 0] for part in parts)
+    white = jnp.where(position < known, white, 0.0)
     density = jnp.sum(jnp.where(position < known, terms, 0.0), axis=-1)
 
     upper = increments - jnp.sum(factor * white[:, None, :], axis=-1)

@@ -18,7 +18,6 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ..numerics import normal, orthant
-from ..numerics.arrays import map_rows
 from ..numerics.logspace import logsumexp
 from ._variogram import covariance
 
@@ -115,7 +114,8 @@ def _by_orthants(gamma: Array, log_p: Array, present: Array, count: int) -> Esti
     tilt = None
     if len(gamma) > 3:
         upper, sigma = problems(gamma, log_p, columns, signs)
-        tilt = jax.vmap(orthant.minimax_tilt)(upper, orthant.cholesky(sigma), size)
+        rows = (upper, orthant.cholesky(sigma), size)
+        tilt = jax.lax.map(lambda row: orthant.minimax_tilt(*row), rows)
 
     def estimate(gamma: Array, log_p: Array, stream: Array) -> Array:
         upper, sigma = problems(gamma, log_p, columns, signs)

@@ -30,17 +30,6 @@ def cdf(x: Array) -> Array:
     return jax.lax.erfc(-x * math.sqrt(0.5)) / 2
 
 
-@jax.custom_jvp
-def quantile(p: Array) -> Array:
-    return jax.scipy.special.ndtri(p)
-
-
-@quantile.defjvp
-def _quantile_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    x = quantile(primals[0])
-    return x, tangents[0] * jnp.exp(-log_density(x))
-
-
 def _far_ratio(x: Array) -> Array:
     """``Φ(x) / φ(x)`` by its asymptotic series, for ``x`` below `far_tail`."""
     inverse_square, series = 1 / x**2, jnp.ones_like(x)

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 from numpy.typing import NDArray
 
-from . import normal
+from . import normal, truncated
 from .quadrature import sobol_points
 
 #: How many independently shifted copies of the nodes there are.
@@ -30,7 +30,7 @@ def _digits(count: int, dim: int) -> NDArray:
 
 def _shift(stream: Array, dim: int) -> Array:
     shifts = np.random.default_rng(dim).integers(2**_BITS, size=(STREAMS, dim), dtype=np.uint32)
-    return jnp.asarray(shifts)[stream % STREAMS]
+    return jnp.asarray(shifts, jnp.uint32)[stream % STREAMS]
 
 
 def _uniform(digits: Array, dtype: Any) -> Array:
@@ -39,14 +39,25 @@ def _uniform(digits: Array, dtype: Any) -> Array:
 
 def normal_points(count: int, dim: int, stream: Array, dtype: Any) -> Float[Array, "count dim"]:
     """Quasi-random standard normal vectors: Sobol' points under a random digital shift."""
-    return normal.quantile(_uniform(_digits(count, dim) ^ _shift(stream, dim), dtype))
+    return truncated.quantile(_uniform(_digits(count, dim) ^ _shift(stream, dim), dtype))
 
 
-def cholesky(covariance: Array) -> Array:
-    """The lower factor, with just enough added to the diagonal that a singular matrix has one."""
-    size = covariance.shape[-1]
-    lift = 1 + 8 * size * jnp.finfo(covariance.dtype).eps * jnp.eye(size, dtype=covariance.dtype)
-    return jax.lax.linalg.cholesky(covariance * lift, symmetrize_input=False)
+def cholesky(matrix: Float[Array, "... n m"]) -> Float[Array, "... n m"]:
+    """The lower factor L of the covariance in the first m rows; a further row t becomes L⁻¹t.
+
+    Just enough is added to the diagonal that a singular covariance has a factor. On many small
+    matrices this loop is quicker to differentiate than LAPACK's routines.
+    """
+    rows, size = matrix.shape[-2:]
+    lift = 1 + 8 * size * jnp.finfo(matrix.dtype).eps * jnp.eye(rows, size, dtype=matrix.dtype)
+
+    def eliminate(rest: Array, i: Array) -> tuple[Array, Array]:
+        column = jnp.where(jnp.arange(rows) >= i, rest[..., i], 0.0)
+        column *= jax.lax.rsqrt(column[..., i, None])
+        return rest - column[..., :, None] * column[..., None, :size], column
+
+    columns = jax.lax.scan(eliminate, matrix * lift, jnp.arange(size, dtype=jnp.uint32))[1]
+    return jnp.moveaxis(columns, 0, -1)
 
 
 class _Problem(NamedTuple):
@@ -59,40 +70,34 @@ class _Problem(NamedTuple):
     shift: Array
 
 
-def _truncate(limit: Array, uniform: Array) -> tuple[Array, Array]:
-    """``log Φ(limit)`` and a normal draw below ``limit``; far out, the tail is exponential."""
-    edge = normal.far_tail(limit.dtype)
-    far = limit < edge
-    near, shrink = jnp.where(far, edge, limit), edge / jnp.where(far, limit, edge)
-    chance = normal.cdf(near)
-    draw = normal.quantile(uniform * chance)
-    log_chance = jnp.log(chance * shrink) - (limit - near) * (limit + near) / 2
-    return log_chance, jnp.where(far, limit - (near - draw) * shrink, draw)
-
-
 def _block(problem: _Problem, digits: Array, differentiate: bool) -> tuple[Array, ...]:
     """The log mean weight of some nodes, and perhaps its gradient, by a reverse sweep."""
     upper, coupling, tilt, size, shift = problem
     blank = jnp.zeros(digits.shape, upper.dtype)
     put = functools.partial(jax.lax.dynamic_update_index_in_dim, axis=0)
+    kept = 3 if differentiate else 1
 
-    def forward(i: Array, state: tuple[Array, Array, tuple[Array, ...]]) -> Any:
-        log_weight, draws, slopes = state
-        uniform = _uniform(digits[i] ^ shift[i], upper.dtype)
+    def record(i: Array, state: Any) -> tuple[Array, list[Array]]:
+        log_weight, tables, (log_factor, *rows) = state
+        return log_weight + log_factor, [put(*pair, i) for pair in zip(tables, rows, strict=True)]
 
-        def step(limit: Array) -> tuple[Array, Array]:
-            if tilt is None:
-                return _truncate(limit, uniform)
-            log_chance, draw = _truncate(limit - tilt[i], uniform)
-            return log_chance - tilt[i] * (draw + tilt[i] / 2), draw + tilt[i]
+    # A step's results are recorded by the next step: fused with the update of a table, the
+    # arithmetic would be repeated for each table, and not vectorised.
+    def forward(i: Array, state: Any) -> Any:
+        log_weight, tables = record(jnp.maximum(i - 1, 0), state)
+        limit, uniform = (
+            upper[i] - coupling[i] @ tables[0],
+            _uniform(digits[i] ^ shift[i], blank.dtype),
+        )
+        if tilt is None:
+            return log_weight, tables, truncated.draw_below(limit, uniform)[: 1 + kept]
+        log_chance, draw, hazard, slope = truncated.draw_below(limit - tilt[i], uniform)
+        log_factor = log_chance - tilt[i] * (draw + tilt[i] / 2)
+        results = (log_factor, draw + tilt[i], hazard - tilt[i] * slope, slope)
+        return log_weight, tables, results[: 1 + kept]
 
-        limit = upper[i] - coupling[i] @ draws
-        (log_factor, draw), changes = jax.jvp(step, (limit,), (jnp.ones_like(limit),))
-        slopes = tuple(put(old, new, i) for old, new in zip(slopes, changes, strict=False))
-        return log_weight + log_factor, put(draws, draw, i), slopes
-
-    start = (blank[0], blank, (blank, blank) if differentiate else ())
-    log_weight, draws, slopes = jax.lax.fori_loop(0, size, forward, start)
+    start = (blank[0], [blank] * kept, (blank[0],) * (1 + kept))
+    log_weight, (draws, *slopes) = record(size - 1, jax.lax.fori_loop(0, size, forward, start))
     top = jax.lax.stop_gradient(jnp.max(log_weight))
     weight = jnp.exp(log_weight - top)
     value = top + jnp.log(jnp.mean(weight))
