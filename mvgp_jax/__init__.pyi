@@ -18,6 +18,7 @@ from .dependence import NegativeLogistic as NegativeLogistic
 from .dependence import NestedLogistic as NestedLogistic
 from .dependence import check_dependence as check_dependence
 from .distributions import MultivariateGP as MultivariateGP
+from .distributions import UniformGP as UniformGP
 from .inference import Fit as Fit
 from .inference import fit as fit
 from .risk import Estimate as Estimate

@@ -1,14 +1,18 @@
 """Helpers that several test files share."""
 
 import contextlib
+import functools
 import json
 import os
 from pathlib import Path
 
 import jax
+import numpy as np
 import pandas as pd
 import pytest
+import scipy.special
 
+import mvgp_jax as mvgp
 from mvgp_jax.numerics.program import Program
 
 
@@ -47,3 +51,32 @@ def compilations():
         yield seen
     finally:
         jax.monitoring.unregister_event_duration_listener(listener)
+
+
+def logistic_uniforms(seed, n, dim, lam):
+    """Uniform margins whose joint upper tail is exactly logistic GP, written in plain NumPy.
+
+    The generator ``E^(−1/λ)`` is tilted by one column, so ``p = U / (d W)`` is exact below 1/d.
+    """
+    rng = np.random.default_rng(seed)
+    log_e = np.log(rng.exponential(size=(n, dim)))
+    tilt = 1 - 1 / lam
+    own = np.log(rng.gamma(tilt + 1, size=n)) - rng.exponential(size=n) / tilt
+    log_e[np.arange(n), rng.integers(dim, size=n)] = own
+    w = np.maximum(scipy.special.softmax(-log_e / lam, axis=1), 1e-300)
+    p = rng.random((n, 1)) / (dim * w)
+    return 1 - np.where(p < 1 / dim, p, rng.uniform(1 / dim, 1, p.shape))
+
+
+def with_gp_tails(uniforms, shape=0.1):
+    """Columns a, b, c, … that are GP above any threshold."""
+    values = scipy.special.boxcox(1 / (1 - uniforms), shape)
+    return pd.DataFrame(values, columns=list("abcdefghijklmnopqrstuvwxyz"[: values.shape[1]]))
+
+
+@functools.cache
+def weekly():
+    return mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
+
+
+FLOOD = {"port_jervis": 150_000, "montague": 160_000, "flat_brook": 4_000, "trenton": 200_000}

@@ -11,8 +11,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ..numerics.arrays import is_traced, is_whole_number
+from ..numerics.arrays import as_float, is_traced, is_whole_number
 from ..numerics.logspace import Scaled, safe_log
+from ..numerics.program import jitted
 from ..numerics.random import open_uniform
 from . import _logistic
 from ._checks import checked_parameter
@@ -161,6 +162,7 @@ class AsymmetricLogistic(ClosedForm):
             return {"lam": Interval(1.0), "psi": Interval(0.0, 1.0)}
         return {"lam": Numbered(1.0), "psi": _Weights(self.sets, self.dim)}
 
+    @jitted
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)
         lam, psi, own = self._parts(points.dtype)
@@ -181,6 +183,7 @@ class AsymmetricLogistic(ClosedForm):
         others = jnp.where(alone[:, None], -jnp.inf, ratios)
         return jnp.where(column[:, None] == jnp.arange(self.dim), 0.0, others)
 
+    @jitted
     def pickands_mass(self) -> Float[Array, ""]:
         lam, psi, _ = self._parts(float)
         full = self._full_set
@@ -264,7 +267,7 @@ class AsymmetricLogistic(ClosedForm):
         # Every set becomes a full one in which some weights are zero.
         size = np.shape(columns)[0]
         sets = None if self.sets is None else (tuple(range(size)),) * len(self.sets)
-        psi = jnp.asarray(self.psi)[..., jnp.asarray(columns)]
+        psi = as_float(self.psi)[..., jnp.asarray(columns)]
         return replace_fields(self, {"psi": psi, "sets": sets, "dim": size})
 
     @property

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ..numerics.arrays import as_float, is_traced, map_rows
 from ..numerics.logspace import Scaled, safe_log
-from ..numerics.random import batch_size, choose, collect_accepted, exponential
-from . import _autodiff, _counts, _simplex
+from ..numerics.program import jitted
+from . import _autodiff, _counts, _sampling, _simplex
 from ._model import Model
 
 
@@ -22,6 +22,7 @@ class DataSummary(Protocol):
     """What a family may use to choose its starting values."""
 
     @property
+    @jitted
     def chi(self) -> NDArray:
         """The matrix of empirical pairwise tail dependence coefficients."""
 
@@ -93,10 +94,12 @@ class Dependence(Model):
         """The Pickands dependence function ``ℓ(z)``; ``z`` holds all d simplex coordinates."""
         return self.stdf(self._points(z))
 
+    @jitted
     def log_pickands_density(self, z: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         """``log φ(z)``, where ``φ = ℓ_all`` on the simplex integrates to `pickands_mass`."""
         return self._log_density(safe_log(self._points(z)))
 
+    @jitted
     def log_angular_density(self, z: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         """``log l(z)``, where ``l(z) = ℓ_all(1/z) / ∏ z_j²`` integrates to `angular_mass`.
 
@@ -106,16 +109,19 @@ class Dependence(Model):
         log_z = jnp.log(jnp.where(points <= 0, 1.0, points))
         return jnp.where(jnp.any(points <= 0, axis=-1), -jnp.inf, self._log_angular(log_z))
 
+    @jitted
     def pickands_mass(self) -> Float[Array, ""]:
         """``μ = ∫ φ`` over the simplex, which is ``E[1 / Σ_j (1/Z_j)]``."""
         return _simplex.pickands_mass(self)
 
+    @jitted
     def angular_mass(self, v: Float[ArrayLike, "..."] | None = None) -> Float[Array, "..."]:
         """``∫ l`` over the open simplex or, given ``v``, over ``{min z_j > 1/v}``."""
         if v is None:
             return self._interior_mass()
         return _simplex.trimmed_mass(self, as_float(v))
 
+    @jitted
     def joint_tail(self, p: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         """``E min(p_j Z_j)``: the probability that every column is extreme."""
         points = self._points(p)
@@ -131,6 +137,7 @@ class Dependence(Model):
         upper = jnp.zeros((self.dim, self.dim), values.dtype).at[*pairs.T].set(values)
         return upper + upper.T + jnp.eye(self.dim, dtype=values.dtype)
 
+    @jitted
     def extremal_coefficient(self) -> Float[Array, ""]:
         """``ℓ(1, …, 1)``: 1 under complete dependence, d under independence."""
         return self.stdf(jnp.ones(self.dim))
@@ -180,7 +187,7 @@ class Dependence(Model):
 
     def _trimmed_mass(self, v: Array) -> Array:
         """`angular_mass` for finite ``v > d``."""
-        return _simplex.finite_trimmed_mass(self, v)
+        return _simplex.finite_trimmed_mass(self, v, precise=not self._peaks_at_centre)
 
     def _log_angular(self, log_z: Array) -> Array:
         return self._log_density(-log_z) - 2 * jnp.sum(log_z, axis=-1)
@@ -188,8 +195,8 @@ class Dependence(Model):
     def _interior_mass(self) -> Array:
         return _simplex.interior_mass(self)
 
-    def _has_bounded_pickands_density(self) -> bool | None:
-        """Whether φ is bounded, for concrete parameters; None if the family cannot tell."""
+    def _has_bounded_pickands_density(self) -> Any:
+        """Whether φ is bounded; None if the family cannot tell."""
         return None
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
@@ -202,21 +209,19 @@ class Dependence(Model):
         return _counts.inclusion_exclusion(self._smooth_stdf, p, count)[0]
 
     def _log_exceedances(self, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
-        """Draws of ``log(p / rate)``, given that some tail probability is below its rate.
+        """Draws of ``log(p / rate)``, given that some tail probability is below its rate."""
+        return _sampling.log_exceedances(self.log_tilted_generator, key, n, log_rate)
 
-        Column J proposes, with chance ∝ its rate, and is accepted if it is the most extreme.
-        """
-        size = batch_size(n, self.dim)
+    def _log_max_stable(self, key: PRNGKeyArray, n: int) -> Array:
+        """Logarithms of exponential draws ``E`` with ``P(E > x) = exp(−ℓ(x))``."""
+        return _sampling.log_max_stable(self.log_tilted_generator, key, n, self.dim)
 
-        def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
-            column_key, generator_key, radius_key = jax.random.split(key, 3)
-            column = choose(column_key, log_rate, size)
-            log_z = self.log_tilted_generator(generator_key, column)
-            relative = log_rate[column, None] - log_rate - log_z
-            draws = relative - exponential(radius_key, (size, 1))
-            return draws, jnp.min(relative, axis=-1) < 0
-
-        return collect_accepted(key, propose, n)
+    def _log_ball_directions(self, key: PRNGKeyArray, n: int) -> Array:
+        """Draws of ``log(p / ℓ(p))``, given that ``ℓ(p)`` is small."""
+        raise ValueError(
+            f"Shi's sampler on the ball is for the logistic family, not {type(self).__name__}; "
+            "use sample_simplex or sample_cube"
+        )
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "Dependence":
         """The family of two or more distinct ``columns``; a pair of them may be traced."""
@@ -272,12 +277,15 @@ class ClosedForm(Dependence):
     ) -> Float[Array, "..."]:
         if np.shape(mask)[-1:] != (self.dim,):  # type: ignore[arg-type]
             raise ValueError(f"mask must have a last axis of length {self.dim}")
+        never_empty = not is_traced(mask) and bool(np.any(mask, axis=-1).all())
+        return self._log_partial(x, mask, never_empty)
+
+    @jitted
+    def _log_partial(self, x: ArrayLike, mask: ArrayLike, never_empty: bool) -> Array:
         points, chosen = jnp.broadcast_arrays(self._points(x), jnp.asarray(mask, dtype=bool))
         empty = ~jnp.any(chosen, axis=-1)
         partial = self._partial(safe_log(points), chosen | empty[..., None]).log()
-        if not is_traced(mask) and np.any(mask, axis=-1).all():
-            return partial
-        return jnp.where(empty, safe_log(self.stdf(points)), partial)
+        return partial if never_empty else jnp.where(empty, safe_log(self.stdf(points)), partial)
 
     def _smooth_stdf(self, x: Array) -> Array:
         return self.stdf(x)

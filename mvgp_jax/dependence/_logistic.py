@@ -10,10 +10,18 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ..numerics.arrays import check_count
+from ..numerics.arrays import as_float, check_count
 from ..numerics.logspace import Scaled, finite_or_zero, safe_log
+from ..numerics.program import jitted
 from ..numerics.quadrature import gauss_legendre
-from ..numerics.random import batch_size, choose, exponential, in_batches, log_gamma
+from ..numerics.random import (
+    batch_size,
+    choose,
+    exponential,
+    in_batches,
+    log_gamma,
+    log_positive_stable,
+)
 from . import _mellin
 from ._checks import checked_parameter
 from ._constraints import Interval
@@ -132,6 +140,7 @@ class Logistic(ClosedForm):
         self.lam = checked_parameter(lam, "lam", ndim=0, low=1.0)
         self.dim = check_count(dim, "dim", least=2)
 
+    @jitted
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)
         return norm(points, jnp.asarray(self.lam, points.dtype))
@@ -141,6 +150,7 @@ class Logistic(ClosedForm):
     ) -> Float[Array, "n d"]:
         return log_tilted(key, column, jnp.asarray(self.lam, float), self.dim)
 
+    @jitted
     def pickands_mass(self) -> Float[Array, ""]:
         return pickands_mass(jnp.ones(self.dim), jnp.asarray(self.lam, float))
 
@@ -152,7 +162,7 @@ class Logistic(ClosedForm):
         return partial(log_x, mask, jnp.asarray(self.lam, log_x.dtype))
 
     def _interior_mass(self) -> Array:
-        return jnp.where(jnp.asarray(self.lam) > 1, float(self.dim), 0.0)
+        return jnp.where(as_float(self.lam) > 1, float(self.dim), 0.0)
 
     def _has_bounded_pickands_density(self) -> bool:
         return True
@@ -175,6 +185,21 @@ class Logistic(ClosedForm):
             return relative - exponential(radius_key, (size, 1))
 
         return in_batches(key, draw, n, size)
+
+    def _log_max_stable(self, key: PRNGKeyArray, n: int) -> Array:
+        lam, size = jnp.asarray(self.lam, float), batch_size(n, self.dim)
+
+        def draw(key: PRNGKeyArray) -> Array:
+            stable_key, own_key = jax.random.split(key)
+            log_own = jnp.log(exponential(own_key, (size, self.dim)))
+            return (log_own - log_positive_stable(stable_key, 1 / lam, (size, 1))) / lam
+
+        return in_batches(key, draw, n, size)
+
+    def _log_ball_directions(self, key: PRNGKeyArray, n: int) -> Array:
+        # Shi's angles amount to a uniform point of the simplex, raised to the power 1/λ.
+        weights = exponential(key, (n, self.dim))
+        return jnp.log(weights / jnp.sum(weights, -1, keepdims=True)) / jnp.asarray(self.lam, float)
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "Logistic":
         return Logistic(self.lam, np.shape(columns)[0])

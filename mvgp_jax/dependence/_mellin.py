@@ -5,13 +5,15 @@ The functions handled here fall from 1 at ``t = 0`` to 0 at least as fast as ``1
 a moment of that factor, which for gamma and stable factors is a ratio of gamma functions.
 """
 
+import math
 from dataclasses import dataclass
 
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import loggamma
 from jaxtyping import Array
 from numpy.typing import NDArray
+
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,20 @@ COARSE = Grid(-56.0, 0.125, 1024)
 FINE = Grid(-40.0, 7 / 1024, 16384)
 
 
+def _log_gamma(z: Array) -> Array:
+    """``log Γ(z)`` up to a multiple of 2πi, for ``Re z > 0``, by Stirling's series at ``z + 8``.
+
+    JAX's own complex ``loggamma`` cannot be differentiated in reverse mode.
+    """
+    shifted, pairs = z + 8, z * (z + 7)
+    rising = pairs * (pairs + 6) * (pairs + 10) * (pairs + 12)
+    series = jnp.zeros_like(z)
+    for coefficient in reversed(_STIRLING):
+        series = series / shifted**2 + coefficient
+    leading = (shifted - 0.5) * jnp.log(shifted) - shifted + math.log(2 * math.pi) / 2
+    return leading + series / shifted - jnp.log(rising)
+
+
 def _powers(grid: Grid, like: Array) -> Array:
     return jnp.asarray(grid.powers, jnp.result_type(like.dtype, jnp.complex64))
 
@@ -68,11 +84,11 @@ def _powers(grid: Grid, like: Array) -> Array:
 def power_laplace(lam: Array, log_rate: Array) -> Array:
     """``E exp(−t · rate · E^(1/λ))`` on `COARSE`, one row for each rate; ``E`` is exponential."""
     z = _powers(COARSE, lam)
-    log_moments = loggamma(z) + loggamma(1 - z / lam[..., None]) - z * log_rate[:, None]
+    log_moments = _log_gamma(z) + _log_gamma(1 - z / lam[..., None]) - z * log_rate[:, None]
     return COARSE.invert(jnp.exp(log_moments))
 
 
 def stable_moments(grid: Grid, lam: Array, parent: Array) -> Array:
     """``E T^(z/λ)`` for ``T`` positive stable of index ``parent / λ``, one row for each λ."""
     z = _powers(grid, lam)
-    return jnp.exp(loggamma(1 - z / parent[:, None]) - loggamma(1 - z / lam[:, None]))
+    return jnp.exp(_log_gamma(1 - z / parent[:, None]) - _log_gamma(1 - z / lam[:, None]))

@@ -10,8 +10,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ..numerics.arrays import is_traced
+from ..numerics.arrays import as_float, is_traced
 from ..numerics.logspace import Scaled
+from ..numerics.program import jitted
 from . import _counts, _nested_frailty, _nested_partials, _tree
 from ._checks import checked_parameter
 from ._contract import ClosedForm, DataSummary
@@ -59,6 +60,7 @@ class NestedLogistic(ClosedForm):
     def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
         return {"lam": _tree.Ordered(self._layout)}
 
+    @jitted
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)
         lam = jnp.asarray(self.lam, points.dtype)
@@ -73,6 +75,7 @@ class NestedLogistic(ClosedForm):
     ) -> Float[Array, "n d"]:
         return _nested_frailty.log_tilted(self._layout, jnp.asarray(self.lam, float), key, column)
 
+    @jitted
     def pickands_mass(self) -> Float[Array, ""]:
         return _nested_frailty.pickands_mass(self._layout, jnp.asarray(self.lam, float))
 
@@ -101,14 +104,14 @@ class NestedLogistic(ClosedForm):
         return _nested_partials.partial(self._layout, lam, log_x, mask)
 
     def _interior_mass(self) -> Array:
-        return jnp.where(jnp.asarray(self.lam)[-1] > 1, float(self.dim), 0.0)
+        return jnp.where(as_float(self.lam)[-1] > 1, float(self.dim), 0.0)
 
-    def _has_bounded_pickands_density(self) -> bool:
+    def _has_bounded_pickands_density(self) -> Any:
         # As the m columns of a node shrink together by ε, φ behaves like ε^(parent's λ − m).
-        lam, layout = np.asarray(self.lam), self._layout
+        lam, layout = self.lam, self._layout
         above = lam[layout.parent]
         sizes = np.array([node.size for node in layout.nodes])
-        return bool(lam[-1] == 1 or np.all((lam == above) | (above >= sizes)))
+        return ((lam == above) | (above >= sizes)).all()
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         def by_quadrature() -> Array:
@@ -120,7 +123,7 @@ class NestedLogistic(ClosedForm):
         return jax.lax.cond(accurate, lambda: value, by_quadrature)
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
-        lam = jnp.asarray(self.lam)
+        lam = as_float(self.lam)
         if np.shape(columns) == (2,):
             first, second = jnp.asarray(columns)
             return Logistic(lam[jnp.asarray(self._layout.meeting)[first, second]], 2)

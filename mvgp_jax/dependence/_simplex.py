@@ -18,9 +18,9 @@ from ..numerics.arrays import map_rows
 from ..numerics.logspace import Scaled
 from ..numerics.quadrature import gauss_legendre
 
-# Nodes for each gap, by dimension. A peak away from the centre needs more.
+# Nodes for each gap, by dimension. The first is enough for a likelihood if the peak is central.
 _TRIMMED_ORDER = {2: 1, 3: 32, 4: 20}
-_TRIMMED_ORDER_OFF_CENTRE = {2: 1, 3: 160, 4: 56}
+_PRECISE_TRIMMED_ORDER = {2: 1, 3: 160, 4: 56}
 _PICKANDS_ORDER = {2: 200, 3: 64, 4: 20}
 _CROWDING = 0.1
 _WIDEST_GAP = 30.0
@@ -31,8 +31,6 @@ class _Family(Protocol):
     def dim(self) -> int: ...
     @property
     def _row_cost(self) -> int: ...
-    @property
-    def _peaks_at_centre(self) -> bool: ...
     def _partial(self, log_x: Array, mask: Array) -> Scaled: ...
     def _log_density(self, log_x: Array) -> Array: ...
     def _interior_mass(self) -> Array: ...
@@ -80,32 +78,28 @@ def pickands_mass(family: _Family) -> Array:
 def interior_mass(family: _Family) -> Array:
     """The trimmed mass with all but a sliver next to the faces."""
     v = 1e3 * jnp.finfo(jnp.result_type(float)).eps
-    return _trimmed(family, jnp.asarray(1 / v))
+    return finite_trimmed_mass(family, jnp.asarray(1 / v), precise=True)
 
 
 def trimmed_mass(family: _Family, v: Array) -> Array:
     """``χ(v)``, elementwise: 0 up to ``v = d`` and the interior mass at infinity."""
     inside = (v > family.dim) & (v < jnp.inf)
-    mass = finite_trimmed_mass(family, jnp.where(inside, v, family.dim + 1.0))
+    mass = finite_trimmed_mass(family, jnp.where(inside, v, family.dim + 1.0), precise=True)
     outside = jnp.where(v == jnp.inf, family._interior_mass().astype(v.dtype), 0.0 * jnp.sign(v))
     return jnp.where(inside, mass, outside)
 
 
-def finite_trimmed_mass(family: _Family, v: Array) -> Array:
+def finite_trimmed_mass(family: _Family, v: Array, precise: bool) -> Array:
     """``χ(v)``, elementwise, for finite ``v > d``."""
-    dim, order = family.dim, _trimmed_order(family)
+    orders = _PRECISE_TRIMMED_ORDER if precise else _TRIMMED_ORDER
+    advice = "The Pickands and censored likelihoods do not need it."
+    dim, order = family.dim, _order(orders, family, "the angular mass χ(v)", advice)
     nodes = 2 * dim * order ** (dim - 2) * int(np.prod(np.arange(1, dim)))
-    each = jax.vmap(lambda limit: _trimmed(family, limit))
+    each = jax.vmap(lambda limit: _trimmed(family, limit, order))
     return map_rows(each, v.ravel(), row_cost=nodes * family._row_cost).reshape(v.shape)
 
 
-def _trimmed_order(family: _Family) -> int:
-    orders = _TRIMMED_ORDER if family._peaks_at_centre else _TRIMMED_ORDER_OFF_CENTRE
-    advice = "The Pickands and censored likelihoods do not need it."
-    return _order(orders, family, "the angular mass χ(v)", advice)
-
-
-def _trimmed(family: _Family, v: Array) -> Array:
+def _trimmed(family: _Family, v: Array, order: int) -> Array:
     """``χ(v)`` with one coordinate integrated exactly, which leaves d − 2 dimensions.
 
     On the Fréchet scale ``χ(v) = Σ_j ∫ y_j λ(y)`` over the rays of the cone ``Σ y < v min y``,
@@ -113,7 +107,7 @@ def _trimmed(family: _Family, v: Array) -> Array:
     λ has the antiderivative ``ℓ_{all∖k}(1/y) / ∏_{i≠k} y_i²``.
     """
     dim = family.dim
-    log_y, weights = _sector_nodes(dim - 1, _trimmed_order(family), v - 1)
+    log_y, weights = _sector_nodes(dim - 1, order, v - 1)
     total = jnp.sum(jnp.exp(log_y), axis=-1)
     ends = jnp.stack([v - total, total / (v - 1)])
     log_point = jnp.concatenate([jnp.log(ends)[..., None], jnp.stack([log_y, log_y])], axis=-1)

@@ -25,7 +25,10 @@ class Node(NamedTuple):
 
 @dataclass(frozen=True)
 class Tree:
-    """The inner nodes of a tree in post-order, so the root is last."""
+    """The inner nodes of a tree in post-order, so the root is last.
+
+    Cached positions are int32, because JAX remembers the width at which it first saw an array.
+    """
 
     nodes: tuple[Node, ...]
 
@@ -36,7 +39,7 @@ class Tree:
     @cached_property
     def parent(self) -> NDArray:
         """Each node's parent; the root is its own."""
-        parent = np.arange(len(self.nodes))
+        parent = np.arange(len(self.nodes), dtype=np.int32)
         for index, node in enumerate(self.nodes):
             parent[list(node.children)] = index
         return parent
@@ -44,7 +47,7 @@ class Tree:
     @cached_property
     def holder(self) -> NDArray:
         """The node directly above each column."""
-        holder = np.empty(self.dim, int)
+        holder = np.empty(self.dim, np.int32)
         for index, node in enumerate(self.nodes):
             holder[list(node.leaves)] = index
         return holder
@@ -61,7 +64,7 @@ class Tree:
     def meeting(self) -> NDArray:
         """The lowest node above both of two columns."""
         above = self.within[self.holder]
-        return np.argmax(above[:, None] & above, axis=-1)
+        return np.argmax(above[:, None] & above, axis=-1).astype(np.int32)
 
 
 def checked_nest(tree: Any) -> Nest:

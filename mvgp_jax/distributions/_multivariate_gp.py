@@ -11,6 +11,7 @@ from ..dependence._checks import checked_parameter
 from ..dependence._model import Model
 from ..margins import gp
 from ..numerics.arrays import as_parameter, check_count
+from ..numerics.program import jitted
 from ._censoring import log_censored_density
 
 
@@ -56,6 +57,7 @@ class MultivariateGP(Model):
         self.shape = _for_each_column(shape, "shape", dim, low=-np.inf)
         self.rate = _for_each_column(rate, "rate", dim, low=0.0, strict=True)
 
+    @jitted
     def log_prob(self, y: Float[ArrayLike, "... d"], censored: bool = False) -> Float[Array, "..."]:
         """The log-density; −inf outside the support, or if no excess is positive.
 
@@ -77,6 +79,7 @@ class MultivariateGP(Model):
         total = log_density + jnp.sum(log_margins, axis=-1)
         return jnp.where(jnp.any(positive, axis=-1), total, -jnp.inf).reshape(points.shape[:-1])
 
+    @jitted
     def cdf(self, y: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         """``P(Y ≤ y) = [ℓ(max(p, ζ)) − ℓ(p)] / ℓ(ζ)``, with ζ the rates."""
         excess = self.dependence._points(y)
@@ -93,6 +96,7 @@ class MultivariateGP(Model):
         impossible = jnp.any(log_survival == jnp.inf, axis=-1) | (value < 0)
         return jnp.where(impossible, 0.0, jnp.where(value > 1, 1.0, value))
 
+    @jitted
     def sample(self, key: PRNGKeyArray, n: int) -> Float[Array, "n d"]:
         """``n`` exact draws. A column that takes no part in an event is at its lower endpoint."""
         scale, shape, log_rate = self._margins(float)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ..empirical._variogram import from_tail_probabilities
 from ..margins import average_ranks, rank_tail_probabilities
 from ._sample import Sample
 
@@ -30,8 +31,6 @@ class Summary:
 
     @cached_property
     def variogram(self) -> NDArray:
-        from ..empirical._variogram import from_tail_probabilities
-
         values = self.sample.table.values
         exceeds = values > self.sample.thresholds
         return from_tail_probabilities(rank_tail_probabilities(values), exceeds)

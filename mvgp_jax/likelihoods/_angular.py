@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from ..dependence import Dependence
+from ..numerics.program import jitted
 from ._contract import Points, evaluate, whole_points
 
 
@@ -22,6 +23,7 @@ class Angular(NamedTuple):
         return dependence._row_cost
 
 
+@jitted
 def angular(dependence: Dependence, p: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
     """``log l(z) − log d*`` at the Fréchet angle ``z ∝ 1/p``, with ``d*`` the angular mass.
 

@@ -7,6 +7,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..dependence import Dependence
 from ..distributions._censoring import log_censored_density, log_exceedance_rate
+from ..numerics.program import jitted
 from ._contract import Points, censored_points
 
 
@@ -24,6 +25,7 @@ class Censored(NamedTuple):
         return dependence._row_cost
 
 
+@jitted
 def censored(
     dependence: Dependence,
     p: Float[ArrayLike, "... d"],

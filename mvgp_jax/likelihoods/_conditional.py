@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..dependence import Dependence
 from ..numerics.arrays import namespace
+from ..numerics.program import jitted
 from ..numerics.quadrature import interpolate
 from ._contract import Points, evaluate, whole_points
 
@@ -54,6 +55,7 @@ class Conditional(NamedTuple):
         return 5 * dependence._row_cost
 
 
+@jitted
 def conditional(
     dependence: Dependence, p: Float[ArrayLike, "... d"], s: ArrayLike
 ) -> Float[Array, "..."]:

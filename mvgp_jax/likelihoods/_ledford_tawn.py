@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..dependence import Dependence
-from ..numerics.logspace import Scaled, log1p_over_x
+from ..numerics.logspace import Scaled
+from ..numerics.program import jitted
 from ._contract import Points, censored_points, evaluate
 
 _MASKS = np.array([[[True, False]], [[False, True]], [[True, True]]])
@@ -26,9 +27,9 @@ class LedfordTawn(NamedTuple):
         return None
 
     def terms(self, dependence: Dependence, shared: None, points: Points) -> Array:
-        p = jnp.exp(points.log_p)
-        stretch = log1p_over_x(-p)
-        y, log_y = p * stretch, points.log_p + jnp.log(stretch)
+        y = -jnp.log1p(-jnp.exp(points.log_p))
+        tiny = y < jnp.finfo(y.dtype).eps
+        log_y = jnp.where(tiny, points.log_p, jnp.log(jnp.where(tiny, 1.0, y)))
         factor, log_scale = jnp.broadcast_arrays(*dependence._partial(log_y[None], _MASKS))
         first, second = points.exceeds[:, 0], points.exceeds[:, 1]
         slopes = factor[:2] * jnp.exp(log_scale[:2])
@@ -45,6 +46,7 @@ class LedfordTawn(NamedTuple):
         return 3 * dependence._row_cost
 
 
+@jitted
 def ledford_tawn(
     dependence: Dependence,
     p: Float[ArrayLike, "... 2"],

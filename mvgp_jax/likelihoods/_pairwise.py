@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 from numpy.typing import NDArray
 
 from ..dependence import Dependence
+from ..numerics.program import jitted
 from ._contract import Points, censored_points, evaluate
 
 
@@ -42,6 +43,7 @@ class Pairwise(NamedTuple):
         return len(_pairs(dependence.dim)) * dependence._pair_cost
 
 
+@jitted
 def pairwise(
     dependence: Dependence,
     p: Float[ArrayLike, "... d"],

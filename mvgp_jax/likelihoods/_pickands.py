@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from ..dependence import Dependence
+from ..numerics.program import jitted
 from ._contract import Points, evaluate, whole_points
 
 
@@ -22,6 +23,7 @@ class Pickands(NamedTuple):
         return dependence._row_cost
 
 
+@jitted
 def pickands(dependence: Dependence, p: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
     """``log φ(z) − log μ`` at the angle ``z = p / Σp``, with ``μ`` the Pickands mass.
 

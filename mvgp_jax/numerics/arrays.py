@@ -14,7 +14,9 @@ BLOCK_ELEMENTS = 2**21
 
 def as_float(x: Any) -> Array:
     """``x`` as a JAX array, keeping a floating dtype and promoting any other."""
-    array = jnp.asarray(x)
+    # Without a dtype, JAX reuses the precision at which it first saw this NumPy array.
+    dtype = jax.dtypes.canonicalize_dtype(x.dtype) if isinstance(x, np.ndarray) else None
+    array = jnp.asarray(x, dtype)
     return array if jnp.issubdtype(array.dtype, jnp.floating) else array.astype(float)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,21 +10,18 @@ from jaxtyping import Array
 
 from .arrays import namespace
 
-# Below this size a series replaces a quotient whose derivatives would cancel.
-_SERIES_RADIUS = 0.02
-_SERIES_TERMS = 9
 # The largest exponent that is still safe to multiply in float32.
 _LARGEST_EXPONENT = 60.0
 
 
-def safe_log(x: Array) -> Array:
+def safe_log(x: Any) -> Any:
     """``log x``, with −inf and a zero derivative where ``x <= 0``. NaN stays NaN."""
     xp = namespace(x)
     vanishes = x <= 0
     return xp.where(vanishes, -xp.inf, xp.log(xp.where(vanishes, 1.0, x)))
 
 
-def finite_or_zero(x: Array) -> Array:
+def finite_or_zero(x: Any) -> Any:
     xp = namespace(x)
     return xp.where(xp.isfinite(x), x, 0.0)
 
@@ -35,7 +32,7 @@ def logsumexp(x: Array, axis: int = -1) -> Array:
     return safe_log(jnp.sum(jnp.exp(x - top), axis=axis)) + jnp.squeeze(top, axis)
 
 
-def log1mexp(x: Array) -> Array:
+def log1mexp(x: Any) -> Any:
     """``log(1 − exp x)`` for ``x <= 0``."""
     xp = namespace(x)
     far = x < -math.log(2)
@@ -43,31 +40,26 @@ def log1mexp(x: Array) -> Array:
     return xp.where(far, xp.log1p(-xp.exp(xp.where(far, x, -1.0))), near_value)
 
 
-def _power_series(coefficients: Sequence[float], x: Array) -> Array:
-    total = coefficients[-1] * x
-    for coefficient in coefficients[-2:0:-1]:
-        total = (total + coefficient) * x
-    return total + coefficients[0]
+def _over_x(function: str, series: Sequence[float], x: Any) -> Any:
+    """``function(x) / x``, by its ``series`` where the quotient's derivatives would cancel."""
+    xp = namespace(x)
+    x = xp.asarray(x)
+    small = xp.abs(x) < float(xp.finfo(xp.result_type(x, 0.0)).eps) ** (1 / len(series))
+    near, far = xp.where(small, x, 0.0), xp.where(small, 1.0, x)
+    total = series[-1]
+    for coefficient in series[-2::-1]:
+        total = total * near + coefficient
+    return xp.where(small, total, getattr(xp, function)(far) / far)
 
 
-def log1p_over_x(x: Array) -> Array:
+def log1p_over_x(x: Any) -> Any:
     """``log(1 + x) / x`` for ``x > −1``, smooth through 0."""
-    xp = namespace(x)
-    small = xp.abs(x) < _SERIES_RADIUS
-    large = xp.where(small, 1.0, x)
-    series = [(-1) ** k / (k + 1) for k in range(_SERIES_TERMS)]
-    near_zero = _power_series(series, xp.where(small, x, 0.0))
-    return xp.where(small, near_zero, xp.log1p(large) / large)
+    return _over_x("log1p", (1.0, -1 / 2, 1 / 3, -1 / 4, 1 / 5), x)
 
 
-def expm1_over_x(x: Array) -> Array:
+def expm1_over_x(x: Any) -> Any:
     """``(exp x − 1) / x``, smooth through 0."""
-    xp = namespace(x)
-    small = xp.abs(x) < _SERIES_RADIUS
-    large = xp.where(small, 1.0, x)
-    series = [1 / math.factorial(k + 1) for k in range(_SERIES_TERMS)]
-    near_zero = _power_series(series, xp.where(small, x, 0.0))
-    return xp.where(small, near_zero, xp.expm1(large) / large)
+    return _over_x("expm1", (1.0, 1 / 2, 1 / 6, 1 / 24, 1 / 120), x)
 
 
 class Scaled(NamedTuple):

@@ -1,16 +1,22 @@
-"""The bridge from the NumPy workflow to compiled JAX code."""
+"""Compiling: the bridge from the NumPy workflow to JAX, and `jit` for the public core."""
 
 from collections.abc import Callable, Hashable
-from functools import cache, cached_property
-from typing import Any
+from functools import cache, cached_property, wraps
+from typing import Any, TypeVar, cast
 
 import jax
 import numpy as np
+
+from .arrays import namespace
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Compiling is what a user waits for, and these settings shorten it on a CPU at no cost in speed.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+    "xla_cpu_parallel_codegen_split_count": 4,
 }
 
 
@@ -31,7 +37,10 @@ def split_arrays(tree: Any) -> tuple[list[Any], Hashable]:
     leaves, structure = jax.tree.flatten(tree)
     arrays, others = [], []
     for position, leaf in enumerate(leaves):
-        if isinstance(leaf, np.ndarray | np.generic | jax.Array):
+        if isinstance(leaf, np.ndarray):
+            # JAX remembers the precision at which it first saw an array; a view is a new one.
+            arrays.append(leaf.view())
+        elif isinstance(leaf, np.generic | jax.Array):
             arrays.append(leaf)
         else:
             others.append((position, leaf))
@@ -70,3 +79,30 @@ class Program:
     def __call__(self, *arguments: Any) -> Any:
         with jax.enable_x64(True):
             return jax.tree.map(np.asarray, self._compiled(*split_arrays(arguments)))
+
+
+def jitted(function: Function) -> Function:
+    """``jax.jit`` for the public functions of the core, in the caller's own precision.
+
+    Called eagerly, one with a loop inside would compile afresh each time. Floats, lists and
+    tuples become arrays; whole numbers, flags and functions are static.
+    """
+
+    def flat(arrays: list[Any], rest: Hashable) -> Any:
+        arguments, options = join_arrays(arrays, rest)
+        return function(*arguments, **options)
+
+    def traced(value: Any) -> Any:
+        if isinstance(value, list | tuple) or (hasattr(value, "to_numpy") and np.ndim(value)):
+            return namespace(*jax.tree.leaves(value)).asarray(value)
+        return np.asarray(value) if isinstance(value, float) else value
+
+    flat.__name__ = function.__name__
+    compiled = jax.jit(flat, static_argnums=1)
+
+    @wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        options = {name: traced(value) for name, value in options.items()}
+        return compiled(*split_arrays((tuple(map(traced, arguments)), options)))
+
+    return cast(Function, call)

@@ -1,0 +1,59 @@
+"""Exact samplers for any family that can draw from its tilted generator."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PRNGKeyArray
+
+from ..numerics.random import batch_size, choose, collect_accepted, exponential, in_batches
+
+Generator = Callable[[PRNGKeyArray, Array], Array]
+
+
+def log_angles(generator: Generator, key: PRNGKeyArray, n: int, dim: int) -> Array:
+    """Logarithms of draws from the angular measure, scaled to a probability law."""
+    column_key, generator_key = jax.random.split(key)
+    return jax.nn.log_softmax(
+        generator(generator_key, jax.random.randint(column_key, (n,), 0, dim))
+    )
+
+
+def propose_exceedances(
+    generator: Generator, key: PRNGKeyArray, n: int, log_rate: Array
+) -> tuple[Array, Array]:
+    """``log(p / rate)`` given that column J exceeds, for J drawn ∝ its rate; and J's own entry."""
+    column_key, generator_key, radius_key = jax.random.split(key, 3)
+    column = choose(column_key, log_rate, n)
+    own = -exponential(radius_key, (n,))
+    return own[:, None] + (
+        log_rate[column, None] - log_rate - generator(generator_key, column)
+    ), own
+
+
+def log_exceedances(generator: Generator, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
+    """An event could come from any column that exceeds, so only its most extreme one counts."""
+
+    def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
+        draws, own = propose_exceedances(generator, key, batch_size(n, len(log_rate)), log_rate)
+        return draws, jnp.min(draws, axis=-1) < own
+
+    return collect_accepted(key, propose, n)
+
+
+def log_max_stable(generator: Generator, key: PRNGKeyArray, n: int, dim: int) -> Array:
+    """The minimum over a Poisson process of angles, stopped when no later point can matter."""
+    size = batch_size(n, dim)
+
+    def add_point(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        key, arrival, least = state
+        key, arrival_key, angle_key = jax.random.split(key, 3)
+        arrival += exponential(arrival_key, (size, 1)) / dim
+        point = jnp.log(arrival) - log_angles(generator, angle_key, size, dim)
+        return key, arrival, jnp.minimum(least, point)
+
+    def draw(key: PRNGKeyArray) -> Array:
+        start = (key, jnp.zeros((size, 1)), jnp.full((size, dim), jnp.inf, float))
+        return jax.lax.while_loop(lambda s: jnp.any(jnp.log(s[1]) < s[2]), add_point, start)[2]
+
+    return in_batches(key, draw, n, size)

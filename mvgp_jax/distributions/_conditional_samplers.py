@@ -1,0 +1,109 @@
+"""Tail probabilities drawn given that they all are small, on the scale where the limit is 1.
+
+Each sampler returns its draws' logarithms and its acceptance rate. If that is too low to finish,
+the draws are NaN.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PRNGKeyArray
+
+from ..dependence import Dependence
+from ..dependence._sampling import propose_exceedances
+from ..numerics.optimise import minimise
+from ..numerics.program import jitted
+from ..numerics.random import batch_size, collect_accepted, exponential
+
+# Numbers drawn in all: a few minutes' work.
+MOST_DRAWS = 4e9
+_SEARCH_POINTS = 2048
+_HEADROOM = 0.01
+
+
+def _collect(
+    key: PRNGKeyArray,
+    propose: Callable[[PRNGKeyArray], tuple[Array, Array]],
+    shape: tuple[int, int],
+    acceptance: Array,
+) -> tuple[Array, Array]:
+    feasible = acceptance * MOST_DRAWS > float(math.prod(shape))
+
+    def guarded(key: PRNGKeyArray) -> tuple[Array, Array]:
+        draws, rejected = propose(key)
+        return jnp.where(feasible, draws, jnp.nan), rejected & feasible
+
+    return collect_accepted(key, guarded, shape[0]), acceptance
+
+
+def _proposals(dim: int) -> int:
+    return batch_size(2**14, dim)
+
+
+def _within(
+    dependence: Dependence, key: PRNGKeyArray, n: int, size: Callable[[Array], Array], mass: Array
+) -> tuple[Array, Array]:
+    """A region inside the unit cube lies within the event that any one column exceeds."""
+
+    def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
+        draws, _ = propose_exceedances(
+            dependence.log_tilted_generator,
+            key,
+            _proposals(dependence.dim),
+            jnp.zeros(dependence.dim),
+        )
+        return draws, size(draws) >= 0
+
+    return _collect(key, propose, (n, dependence.dim), mass)
+
+
+@jitted
+def in_cube(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, Array]:
+    mass = dependence.joint_tail(jnp.ones(dependence.dim))
+    return _within(dependence, key, n, lambda log_p: jnp.max(log_p, axis=-1), mass)
+
+
+@jitted
+def in_simplex(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, Array]:
+    mass = dependence.pickands_mass()
+    return _within(dependence, key, n, lambda log_p: jax.nn.logsumexp(log_p, axis=-1), mass)
+
+
+def _log_uniform_simplex(key: PRNGKeyArray, n: int, dim: int) -> Array:
+    return jax.nn.log_softmax(jnp.log(exponential(key, (n, dim))))
+
+
+def _log_greatest_density(dependence: Dependence) -> Array:
+    """The maximum of log φ, climbed to from the centre or the best of some spread-out points."""
+    dim = dependence.dim
+    spread = jnp.linspace(0.0, 3.0, _SEARCH_POINTS)[:, None]
+    starts = jax.nn.log_softmax(
+        spread * _log_uniform_simplex(jax.random.key(0), _SEARCH_POINTS, dim)
+    )
+    start = starts[jnp.argmax(dependence._log_density(starts))]
+    cost = jax.value_and_grad(lambda x: -dependence._log_density(jax.nn.log_softmax(x)))
+    limit = jnp.full(dim, 30.0, start.dtype)
+    return -minimise(cost, start, -limit, limit, jnp.eye(dim) / 10, max_evaluations=200).value
+
+
+@jitted
+def by_rejection(
+    dependence: Dependence, key: PRNGKeyArray, n: int, bound: Any, bounded: Any
+) -> tuple[Array, Array]:
+    """A proposal whose density is over the bound gives NaN, rather than a truncated law."""
+    dim, size = dependence.dim, _proposals(dependence.dim)
+    log_bound = _log_greatest_density(dependence) + _HEADROOM if bound is None else jnp.log(bound)
+    acceptance = dependence.pickands_mass() * jnp.exp(math.lgamma(dim) - log_bound)
+
+    def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
+        angle_key, scalar_key = jax.random.split(key)
+        log_z = _log_uniform_simplex(angle_key, size, dim)
+        log_trial, log_radius = -exponential(scalar_key, (2, size))
+        log_ratio = dependence._log_density(log_z) - log_bound
+        draws = jnp.where(log_ratio[:, None] > 1e-6, jnp.nan, log_z + log_radius[:, None])
+        return draws, log_trial > log_ratio
+
+    return _collect(key, propose, (n, dim), jnp.where(bounded, acceptance, 0.0))
