@@ -1,3 +1,7 @@
+import mvgp_jax.inference._copula_fit
+import mvgp_jax.inference._copula_result
+import mvgp_jax.inference._radial_diagnostic
+
 from ._ali_mikhail_haq import AliMikhailHaq as AliMikhailHaq
 from ._archimax import Archimax as Archimax
 from ._archimedean import Archimedean as Archimedean
@@ -10,3 +14,8 @@ from ._outer_power import OuterPower as OuterPower
 from ._second_order import SecondOrder as SecondOrder
 from ._tails import TailIndices as TailIndices
 from ._williamson import Williamson as Williamson
+
+fit = mvgp_jax.inference._copula_fit.fit
+CopulaFit = mvgp_jax.inference._copula_result.CopulaFit
+radial_diagnostic = mvgp_jax.inference._radial_diagnostic.radial_diagnostic
+RadialDiagnostic = mvgp_jax.inference._radial_diagnostic.RadialDiagnostic

@@ -12,6 +12,7 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 from ..dependence import CompleteDependence, Dependence, Independence
 from ..numerics.arrays import check_count, is_traced
 from ..numerics.logspace import finite_or_zero, safe_log
+from ..numerics.program import jitted
 from . import _radial
 from ._archimedean import Archimedean
 from ._copula import Copula, draws_from_log, is_upper
@@ -50,7 +51,7 @@ class Archimax(Copula):
             )
 
     @property
-    def dim(self) -> int:  # type: ignore[override]
+    def dim(self) -> int:
         return self.dependence.dim
 
     def sample(self, key: PRNGKeyArray, n: int) -> Float[Array, "n d"]:
@@ -68,7 +69,11 @@ class Archimax(Copula):
         if equals(index, 0.0):
             return CompleteDependence(self.dim)
         if upper:
-            return self.dependence if equals(index, 1.0) else UpperLimit(self.dependence, index)
+            return (
+                self.dependence
+                if equals(index, 1.0)
+                else UpperLimit(base=self.dependence, rho=index, dim=self.dim)
+            )
         if equals(index, math.inf):
             return self._light_lower_limit()
         if self.dim > _MAX_LOWER_DIM:
@@ -76,7 +81,7 @@ class Archimax(Copula):
                 f"the lower attractor is available for at most {_MAX_LOWER_DIM} columns, "
                 f"not {self.dim}"
             )
-        return LowerLimit(self.dependence, index)
+        return LowerLimit(base=self.dependence, alpha=index, dim=self.dim)
 
     def _light_lower_limit(self) -> Dependence:
         """Under a light-tailed ψ, only columns that are equal are low together."""
@@ -102,10 +107,7 @@ class UpperLimit(Dependence):
 
     base: Dependence
     rho: Any
-
-    @property
-    def dim(self) -> int:  # type: ignore[override]
-        return self.base.dim
+    dim: int = eqx.field(static=True)
 
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         log_x = safe_log(self._points(x))
@@ -122,10 +124,7 @@ class LowerLimit(Dependence):
 
     base: Dependence
     alpha: Any
-
-    @property
-    def dim(self) -> int:  # type: ignore[override]
-        return self.base.dim
+    dim: int = eqx.field(static=True)
 
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)[..., None, :]
@@ -142,7 +141,7 @@ def _log_stdf(dependence: Dependence, log_x: Array) -> Array:
     return top + safe_log(dependence._smooth_stdf(jnp.exp(log_x - top[..., None])))
 
 
-@eqx.filter_jit
+@jitted
 def _sample(copula: Archimax, key: PRNGKeyArray, n: int) -> Array:
     """``φ(U)`` has the direction of a max-stable draw, and an Archimedean radius.
 

@@ -4,7 +4,6 @@ import abc
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,9 +13,10 @@ from ..dependence import Dependence
 from ..dependence._constraints import Interval
 from ..dependence._parametrisation import replace_fields
 from ..numerics.arrays import as_float, check_count, is_traced
-from ..numerics.logspace import logsumexp, safe_log
+from ..numerics.logspace import safe_log
+from ..numerics.program import jitted
 from ..numerics.random import exponential
-from . import _from_generator, _radial, _tails
+from . import _columns, _from_generator, _radial, _tails
 from ._copula import Copula, draws_from_log, is_upper
 from ._logs import log_level
 from ._roots import solve_decreasing
@@ -233,13 +233,13 @@ class Archimedean(Copula):
         return self._log_derivative(log_x, 1)
 
     def _log_cdf(self, log_u: Array) -> Array:
-        return self._log_psi(logsumexp(self._log_phi(log_u)))
+        return self._log_psi(_columns.log_total(self._log_phi(log_u)))
 
     def _log_partial(self, log_u: Array, observed: Array | None) -> Array:
         log_x = self._log_phi(log_u)
-        log_sum, log_slopes = logsumexp(log_x), self._log_slope(log_u, log_x)
+        log_sum, log_slopes = _columns.log_total(log_x), self._log_slope(log_u, log_x)
         if observed is None:
-            return self._log_derivative(log_sum, self.dim) - jnp.sum(log_slopes, axis=-1)
+            return self._log_derivative(log_sum, self.dim) - _columns.total(log_slopes)
         order = jnp.sum(observed, axis=-1)
         derivative = self._log_derivative(log_sum, jnp.maximum(order, 1))
         partial = derivative - jnp.sum(jnp.where(observed, log_slopes, 0.0), axis=-1)
@@ -303,12 +303,12 @@ def _is_within(value: Any, limits: Interval) -> bool:
     return bool(np.isfinite(number) and float(limits.low) <= number <= float(limits.high))
 
 
-@eqx.filter_jit
+@jitted
 def _generator(copula: Archimedean, x: Array) -> Array:
     return jnp.where(x == jnp.inf, 0.0, jnp.exp(copula._log_psi(safe_log(x))))
 
 
-@eqx.filter_jit
+@jitted
 def _inverse_generator(copula: Archimedean, u: Array) -> Array:
     x = jnp.exp(copula._log_phi(log_level(u)))
     # Where ψ is still positive well past φ(tiny), it is taken never to reach 0.
@@ -317,12 +317,12 @@ def _inverse_generator(copula: Archimedean, u: Array) -> Array:
     return jnp.where((u < 0) | (u > 1), jnp.nan, value)
 
 
-@eqx.filter_jit
+@jitted
 def _log_derivative(copula: Archimedean, x: Array, order: int) -> Array:
     return copula._log_derivative(jnp.log(x), order) if order else copula._log_psi(jnp.log(x))
 
 
-@eqx.filter_jit
+@jitted
 def _log_prob(copula: Archimedean, u: Array, observed: Array | None) -> Array:
     outside = (u < 0) | (u > 1)
     if observed is not None:
@@ -332,12 +332,12 @@ def _log_prob(copula: Archimedean, u: Array, observed: Array | None) -> Array:
     return jnp.where(jnp.any(outside, axis=-1), -jnp.inf, value)
 
 
-@eqx.filter_jit
+@jitted
 def _sample(copula: Archimedean, key: PRNGKeyArray, n: int) -> Array:
     return draws_from_log(copula._log_psi(copula._draw_log_x(key, n)))
 
 
-@eqx.filter_jit
+@jitted
 def _kendall_tau(copula: Archimedean) -> Array:
     log_u = jnp.asarray(-np.logaddexp(0, -_LOGITS), float)
     log_weights = 2 * log_u - jnp.asarray(_LOGITS, float)

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from ..dependence._constraints import Interval
 from ..numerics.logspace import expm1_over_x, finite_or_zero, log1p_over_x, safe_log
 from ..numerics.random import exponential, log_gamma
+from . import _columns
 from ._family import OneParameter
 from ._logs import capped_exp, log_exprel
 from ._tails import TailIndices, choose
@@ -67,11 +68,11 @@ class Clayton(OneParameter):
         # Summing φ itself, not its logarithm, needs a third of the exponentials.
         theta = self._theta(log_u)
         log_powers = -theta * log_u
-        top = jax.lax.stop_gradient(jnp.max(log_powers, axis=-1))
+        top = _columns.largest(log_powers)
         large = top > _SHIFT_ABOVE
         shift = jnp.where(large, top, 0.0)[..., None]
         weights = jnp.where(large[..., None], log_powers - shift, -log_u)
-        total = jnp.sum(weights * expm1_over_x(log_powers - shift), axis=-1)
+        total = _columns.total(weights * expm1_over_x(log_powers - shift))
         relative = total + self.dim - (self.dim - 1) * jnp.exp(-shift[..., 0])
         far = -(shift[..., 0] + jnp.log(relative)) / jnp.where(large, theta, 1.0)
         return jnp.where(large, far, _log_generator(jnp.where(large, 0.0, total), theta))
@@ -94,7 +95,7 @@ class Clayton(OneParameter):
         log_slopes = self._log_slope(log_u, log_u)
         if observed is not None:
             log_slopes = jnp.where(observed, log_slopes, 0.0)
-        return self._log_derivative_at(self._log_cdf(log_u), order) - jnp.sum(log_slopes, axis=-1)
+        return self._log_derivative_at(self._log_cdf(log_u), order) - _columns.total(log_slopes)
 
     def _draw_log_x(self, key: PRNGKeyArray, n: int) -> Array:
         """A gamma frailty for θ > 0; for θ < 0, ``|θ| φ(U)`` is part of a Dirichlet vector."""

@@ -1,7 +1,7 @@
 """What follows from a copula's distribution function alone."""
 
 import abc
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..dependence._model import Model
 from ..numerics.arrays import as_float, is_traced
+from ..numerics.program import jitted
 from ._logs import below_zero, log_level
 
 
@@ -34,7 +35,13 @@ def draws_from_log(log_u: Array) -> Array:
 class Copula(Model):
     """A distribution function with uniform margins, stated by its logarithm."""
 
-    dim: eqx.AbstractVar[int]
+    if TYPE_CHECKING:  # mypy would take the abstract variable for every constructor's first field
+
+        @property
+        def dim(self) -> int: ...
+
+    else:
+        dim: eqx.AbstractVar[int]
 
     @abc.abstractmethod
     def _log_cdf(self, log_u: Array) -> Array:
@@ -75,13 +82,13 @@ class Copula(Model):
         return points
 
 
-@eqx.filter_jit
+@jitted
 def _cdf(copula: Copula, u: Array) -> Array:
     value = jnp.where(jnp.any(u <= 0, axis=-1), 0.0, jnp.exp(copula._log_cdf(log_level(u))))
     return jnp.where(jnp.any(jnp.isnan(u), axis=-1), jnp.nan, value)
 
 
-@eqx.filter_jit
+@jitted
 def _threshold_stdf(copula: Copula, x: Array, t: Array) -> Array:
     share = x / t[..., None]
     certain = share >= 1
@@ -89,6 +96,6 @@ def _threshold_stdf(copula: Copula, x: Array, t: Array) -> Array:
     return t * jnp.where(jnp.any(certain, axis=-1), 1.0, -jnp.expm1(log_cdf))
 
 
-@eqx.filter_jit
+@jitted
 def _block_stdf(copula: Copula, x: Array, r: Array) -> Array:
     return -r * copula._log_cdf(below_zero(-x / r[..., None]))

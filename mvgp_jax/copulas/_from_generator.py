@@ -11,9 +11,9 @@ from jax.experimental.jet import jet
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..numerics.arrays import is_traced
 from ..numerics.logspace import safe_log
 from ..numerics.program import Program
+from ._on_host import on_host
 from ._roots import solve_decreasing
 from ._tails import TailIndices
 
@@ -107,17 +107,6 @@ def log_derivative(copula: "Archimedean", log_x: Array, order: Any) -> Array:
     ended = copula._log_psi(log_x) == -jnp.inf
     inside = jnp.where(ended, -10.0, log_x)
     return jnp.where(ended, -jnp.inf, _near_or_far(copula, inside, near, far))
-
-
-def on_host(program: Program, copula: Any, *arguments: Any) -> Any:
-    """Run ``program`` now, even while JAX traces the caller."""
-    if is_traced(copula, arguments):
-        raise ValueError(
-            f"this needs the values of {type(copula).__name__}'s parameters, so it cannot run "
-            "under jit, grad or vmap of them"
-        )
-    with jax.core.eval_context():
-        return program(copula, *arguments)
 
 
 @Program

@@ -15,8 +15,8 @@ from ._archimax import Archimax
 from ._archimedean import Archimedean, ClosedForm
 from ._clayton import Clayton
 from ._copula import Copula, check_between
-from ._from_generator import on_host
 from ._logs import log_level
+from ._on_host import on_host
 from ._tails import TailIndices, choose, equals, existing
 
 
@@ -35,7 +35,7 @@ class LowerThreshold(ClosedForm):
     p: Any
 
     @property
-    def dim(self) -> int:  # type: ignore[override]
+    def dim(self) -> int:
         return self.base.dim
 
     def tail_indices(self) -> TailIndices:

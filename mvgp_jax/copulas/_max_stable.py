@@ -11,7 +11,7 @@ from ..numerics.random import exponential
 
 # Draws take very different numbers of steps. Each lane starts its next draw as soon as it has
 # finished one, so that none waits for the slowest.
-_LANES = 256
+_LANES = 2048
 
 
 class _Lanes(NamedTuple):

@@ -40,7 +40,7 @@ class OuterPower(ClosedForm):
         self.power = as_parameter(power, "power")
 
     @property
-    def dim(self) -> int:  # type: ignore[override]
+    def dim(self) -> int:
         return self.base.dim
 
     @property

@@ -11,7 +11,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..numerics.logspace import Scaled
+from ..numerics.logspace import Scaled, finite_or_zero
+from . import _columns
 
 # A finite stand-in for log 0, so that derivatives stay finite.
 _ABSENT = -1e30
@@ -36,4 +37,6 @@ def log_derivative(a: Array, log_x: Array, order: Any, log_inner: Array, top: in
     """The ``order``-th derivative, given ``log |g^(j)(x^a)|`` for ``j = 1…top`` on a last axis."""
     log_powers = jnp.arange(1, top + 1, dtype=a.dtype) * (a * log_x)[..., None]
     terms = coefficients(a, order, top).times(Scaled.from_log(log_powers + log_inner))
-    return terms.sum().log() - jnp.asarray(order, a.dtype) * log_x
+    shift = finite_or_zero(_columns.largest(terms._live_scale()))
+    total = Scaled(_columns.total(terms._relative_to(shift[..., None])), shift)
+    return total.log() - jnp.asarray(order, a.dtype) * log_x

@@ -3,7 +3,6 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +10,7 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, PRNGKeyArray
 
 from ..numerics.logspace import finite_or_zero, log1mexp, logsumexp
+from ..numerics.program import jitted
 from ..numerics.quadrature import gauss_legendre
 
 if TYPE_CHECKING:
@@ -69,17 +69,17 @@ def _inner_log(r: Array) -> Array:
     return jax.lax.log(jnp.where((r <= 0) | (r == jnp.inf), 1.0, r))
 
 
-@eqx.filter_jit
+@jitted
 def sf(copula: "Archimedean", r: Array) -> Array:
     value = jnp.exp(copula._log_radial_sf(_inner_log(r)))
     return _on_half_line(r, jnp.where(value > 1, 1.0, value), 1.0, 0.0)
 
 
-@eqx.filter_jit
+@jitted
 def cdf(copula: "Archimedean", r: Array) -> Array:
     return _on_half_line(r, jnp.exp(log_cdf(copula, _inner_log(r), copula.dim)), 0.0, 1.0)
 
 
-@eqx.filter_jit
+@jitted
 def log_prob(copula: "Archimedean", r: Array) -> Array:
     return _on_half_line(r, _log_density(copula, _inner_log(r), copula.dim), -jnp.inf, -jnp.inf)

@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from ..dependence import Dependence
 from ..numerics.program import Program
-from ._from_generator import on_host
+from ._on_host import on_host
 
 _PROBES = 64
 # Terms that cancel to this share of ℓ at every probe are taken to cancel everywhere.

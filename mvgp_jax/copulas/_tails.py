@@ -3,7 +3,6 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -11,6 +10,7 @@ from jaxtyping import Array
 from .. import dependence
 from ..numerics.arrays import as_float, is_traced
 from ..numerics.logspace import log1mexp
+from ..numerics.program import jitted
 from ._copula import check_between
 from ._exceedance import log_all_above
 
@@ -101,7 +101,7 @@ def _levels(p: Any) -> Array:
     return as_float(p)
 
 
-@eqx.filter_jit
+@jitted
 def _log_joint(copula: "Archimedean", upper: bool, p: Array, count: int) -> Array:
     """``log P(count columns are all in the tail of probability p)``."""
     if count == 1:
@@ -111,7 +111,7 @@ def _log_joint(copula: "Archimedean", upper: bool, p: Array, count: int) -> Arra
     return copula._log_psi(copula._log_phi(jnp.log(p)) + math.log(count))
 
 
-@eqx.filter_jit
+@jitted
 def _upper_limit(rho: Array, given: int, total: int) -> Array:
     def joint(count: int) -> Array:
         if count == 1:
@@ -124,7 +124,7 @@ def _upper_limit(rho: Array, given: int, total: int) -> Array:
     return jnp.where(rho == 0, 1.0, joint(total) / jnp.where(condition == 0, 1.0, condition))
 
 
-@eqx.filter_jit
+@jitted
 def local_indices(copula: "Archimedean", x: Array) -> tuple[Array, Array]:
     log_x = jnp.log(x)
     log_psi, log_change = copula._log_psi(log_x), log_x + copula._log_derivative(log_x, 1)

@@ -79,7 +79,7 @@ class UpperThreshold(_Box):
     p: Any
 
     @property
-    def dim(self) -> int:  # type: ignore[override]
+    def dim(self) -> int:
         return self.base.dim
 
     def _log_sides(self, like: Array) -> Array:

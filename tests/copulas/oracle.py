@@ -1,5 +1,6 @@
 """The families from their textbook definitions, in mpmath, and Larsson's two odd generators."""
 
+import jax
 import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
@@ -38,6 +39,15 @@ def log_partial(name, theta, u, observed):
     x = [phi(name, theta, level) for level in u]
     slopes = [derivative(name, theta, xj, 1) for xj, seen in zip(x, observed, strict=True) if seen]
     return mp.log(derivative(name, theta, sum(x), len(slopes)) / mp.fprod(slopes))
+
+
+def key(seed=0):
+    """A key whose generator compiles much faster than the default one."""
+    return jax.random.key(seed, impl="unsafe_rbg")
+
+
+def draws_and_cdf(copula, points):
+    return copula.sample(key(), 20_000), copula.cdf(points)
 
 
 def assert_draws_follow(draws, points, probabilities):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from mvgp_jax import copulas
 from tests.copulas import oracle
+from tests.copulas.oracle import draws_and_cdf
 from tests.support import run
 
 U = np.array([0.3, 0.5, 0.8])
@@ -108,7 +109,7 @@ def test_derivatives_up_to_order_100(name):
     theta, fifth, twentieth, *_ = REFERENCE[name]
     x, orders = np.array([1.5, 1.5, 1.5, 1e-12, 50.0, 800.0]), np.array([5, 20, 100, 10, 10, 3])
     found = run(high_derivatives, make(name, theta, 100), x, orders)
-    with mp.workdps(400):
+    with mp.workdps(400 if name == "Joe" else 40):
         far = [mp.log(oracle.derivative(name, theta, x[i], int(orders[i]))) for i in (3, 4, 5)]
     with mp.workdps(30):
         highest = mp.log(oracle.derivative(name, theta, 1.5, 100))
@@ -141,10 +142,6 @@ def test_float32_stays_finite_in_100_dimensions(name):
         value, slope = both(np.float32(theta))
         assert value.dtype == np.float32 and np.isfinite([value, slope]).all()
     assert abs(both(np.float32(INDEPENDENT[name]))[0]) < 0.01
-
-
-def draws_and_cdf(copula, points):
-    return copula.sample(jax.random.key(0), 20_000), copula.cdf(points)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -257,5 +254,6 @@ def test_bad_input(call, message):
 def test_methods_can_be_jitted_and_copulas_mapped():
     copula = copulas.Clayton(2.0, 3)
     assert_allclose(jax.jit(copula.cdf)(U.tolist()), REFERENCE["Clayton"][3], rtol=1e-5)
+    assert_allclose(run(summary, copula)[0], REFERENCE["Clayton"][3], rtol=1e-10)
     mapped = jax.vmap(lambda theta: copulas.Clayton(theta, 3).cdf(U.tolist()))(np.array([0.0, 2.0]))
     assert_allclose(mapped, [0.12, REFERENCE["Clayton"][3]], rtol=1e-5)
