@@ -18,7 +18,9 @@ from mvgp_jax.residual._rays import Rays
 
 from .harness import Row, report
 
-ROWS, REPLICATES, REFERENCE_REPLICATES = 5000, 500, 2000
+ROWS, REPLICATES, REFERENCE_REPLICATES = 5000, 2000, 2000
+# The slower estimators see only the paper's own number of replicates.
+FULL_REPLICATES = 500
 OMEGA = np.arange(10, 0, -1) / 20
 CORNERS = 1.5 * np.log(ROWS) * np.column_stack([OMEGA / (1 - OMEGA), np.ones(10)])
 LAWS = {
@@ -43,20 +45,19 @@ REFERENCE = {
     },
 }
 # fmt: on
-METHODS = ("ray", "ledford-tawn", "heffernan-tawn")
 
 
 def _draw(law: mvgp.residual.Law, seed: NDArray) -> tuple[jax.Array, jax.Array]:
     return law.sample(jax.random.key(seed), ROWS), law.log_survivor(CORNERS)
 
 
-def _estimates(x: NDArray) -> dict[str, NDArray]:
+def _estimates(x: NDArray, full: bool) -> dict[str, NDArray]:
     """λ, and the logarithm of each estimate of the probability of each corner."""
-    raw, repaired = (
-        mvgp.residual.fit(-np.expm1(-x), margins="uniform", repair=repair)
-        for repair in (False, True)
-    )
-    choices = {method: (raw, method) for method in METHODS} | {"ray repaired": (repaired, "ray")}
+    raw = mvgp.residual.fit(-np.expm1(-x), margins="uniform", repair=False)
+    choices = {"ray": (raw, "ray")}
+    if full:
+        choices |= {method: (raw, method) for method in ("ledford-tawn", "heffernan-tawn")}
+        choices["ray repaired"] = mvgp.residual.fit(-np.expm1(-x), margins="uniform"), "ray"
     estimates = {
         name: np.log([
             fit.probability(levels, method=method, confidence=None).value
@@ -72,17 +73,17 @@ def _estimates(x: NDArray) -> dict[str, NDArray]:
 
 def _summaries(
     runs: list[dict[str, NDArray]], truth: NDArray
-) -> dict[str, tuple[NDArray, NDArray]]:
-    """Each figure on each ray, and the standard deviation that one replicate gives it."""
+) -> dict[str, tuple[NDArray, NDArray, int]]:
+    """Each figure on each ray, the spread of one replicate, and the number of replicates."""
     rates = np.array([run["λ"] for run in runs])
-    figures = {"mean λ": (rates.mean(axis=0), rates.std(axis=0))}
+    figures = {"mean λ": (rates.mean(axis=0), rates.std(axis=0), len(rates))}
     for name in list(runs[0])[:-1]:
-        errors = np.array([run[name] for run in runs]) - truth
+        errors = np.array([run[name] for run in runs if name in run]) - truth
         squares = np.ma.masked_invalid(errors) ** 2
         rmse = np.sqrt(squares.mean(axis=0)).filled(np.nan)
-        figures[f"RMSE, {name}"] = rmse, squares.std(axis=0) / (2 * rmse)
+        figures[f"RMSE, {name}"] = rmse, squares.std(axis=0) / (2 * rmse), len(errors)
         for label, flags in (("too high", errors > 0), ("zero", np.isinf(errors))):
-            figures[f"share {label}, {name}"] = flags.mean(axis=0), flags.std(axis=0)
+            figures[f"share {label}, {name}"] = flags.mean(axis=0), flags.std(axis=0), len(errors)
     return figures
 
 
@@ -91,14 +92,14 @@ def study() -> Iterator[Row]:
     for name, law in LAWS.items():
         with warnings.catch_warnings(action="ignore"):  # of empty counts, which are tallied
             seeds = trange(REPLICATES, desc=name, leave=False, disable=None)
-            runs = [_estimates(draw(law, np.int64(seed))[0]) for seed in seeds]
-        for figure, (values, spread) in _summaries(runs, draw(law, np.int64(0))[1]).items():
+            runs = [
+                _estimates(draw(law, np.int64(seed))[0], seed < FULL_REPLICATES) for seed in seeds
+            ]
+        for figure, (values, spread, count) in _summaries(runs, draw(law, np.int64(0))[1]).items():
             detail = "ω = 0.5 to 0.05: " + " ".join(f"{value:.3f}" for value in values)
             if figure in REFERENCE[name]:
                 rounding = 0.001 if figure == "mean λ" else 0.01
-                variance = (
-                    spread**2 * (1 / REPLICATES + 1 / REFERENCE_REPLICATES) + rounding**2 / 12
-                )
+                variance = spread**2 * (1 / count + 1 / REFERENCE_REPLICATES) + rounding**2 / 12
                 gap = np.max(np.abs(values - REFERENCE[name][figure]) / np.sqrt(variance))
                 unit = "standard errors from the reference at most"
                 yield Row(f"{name}: {figure}", gap, unit, most=3, detail=detail)

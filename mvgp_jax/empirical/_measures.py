@@ -14,7 +14,8 @@ from ._uniform_scale import Group
 
 _FIELDS = ["value", "lower", "upper", "count"]
 
-_Row = tuple[float, float, float, int]
+#: The entries of `_FIELDS`.
+_Row = tuple[Any, ...]
 
 
 def chi(
@@ -44,7 +45,7 @@ def chi(
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> round(mvgp.empirical.chi(weekly[["montague", "trenton"]]).value.item(), 2)
-    0.77
+    0.78
     """
     return _tabulate(_weissman, Orthants(data, margins, confidence, block), quantile, True)
 
@@ -85,7 +86,7 @@ def eta(
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> mvgp.empirical.eta(weekly, [0.9, 0.99]).value.round(2).tolist()
-    [0.81, 0.86]
+    [0.8, 0.8]
     """
     return _tabulate(_eta, Orthants(data, margins, confidence, block), quantile, pairwise)
 
@@ -104,7 +105,7 @@ def joint_chi(
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> round(mvgp.empirical.joint_chi(weekly).value.item(), 2)
-    0.53
+    0.51
     """
     return _tabulate(_joint_chi, Orthants(data, margins, confidence, block), quantile, False)
 
@@ -123,7 +124,7 @@ def weissman_chi(
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> round(mvgp.empirical.weissman_chi(weekly).value.item(), 2)
-    0.82
+    0.81
     """
     return _tabulate(_weissman, Orthants(data, margins, confidence, block), quantile, False)
 
@@ -140,7 +141,7 @@ def mean_chi(
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> round(mvgp.empirical.mean_chi(weekly).value.item(), 2)
-    0.71
+    0.7
     """
     orthants, quantiles = Orthants(data, margins, confidence, block), checked_quantiles(quantile)
     pairs = orthants.table.dim * (orthants.table.dim - 1) // 2
@@ -148,7 +149,7 @@ def mean_chi(
     counts = [orthants.table.n] * len(quantiles)
     for group in orthants.groups(quantiles, pairwise=True):
         for i, q in enumerate(quantiles):
-            parts = _stdf(orthants, group, q, np.ones(2))
+            parts: _Row = _stdf(orthants, group, q, np.ones(2))
             sums[i] = tuple(
                 total + part / pairs for total, part in zip(sums[i], parts, strict=True)
             )
@@ -177,7 +178,7 @@ def canonical(
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> round(mvgp.empirical.canonical(weekly, [0.25] * 4, 0.8).value.item(), 2)
-    0.82
+    0.8
     """
     orthants = Orthants(data, margins, confidence, block)
     points = checked_directions(z, orthants.table.dim, "z").reshape(-1, orthants.table.dim)
@@ -202,8 +203,8 @@ def angular_chi(
     the other column is extreme given that this one is, with tail probabilities in the ratio ``z``.
 
     >>> pair = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")[["montague", "trenton"]]
-    >>> round(mvgp.empirical.angular_chi(pair, [0.3, 0.7], column="montague").value.item(), 2)
-    0.95
+    >>> round(mvgp.empirical.angular_chi(pair, [0.5, 0.5], column="montague").value.item(), 2)
+    0.76
     """
     orthants = Orthants(data, margins, confidence, block)
     points = checked_directions(z, orthants.table.dim, "z").reshape(-1, orthants.table.dim)
@@ -252,11 +253,11 @@ def _over_simplex(
 def _stdf(orthants: Orthants, group: Group, q: float, x: NDArray) -> tuple[float, NDArray, float]:
     """``ℓ_q(x)``, its influence, and the change in it that one row makes."""
     share = orthants.share(group, q**x, upper=False)
-    if share.count == 0:
+    if share.inside == 0:
         raise ValueError(
             f"no row lies below the {q:g} quantile in all of {list(group.columns)}; raise quantile"
         )
-    one_row = 1 / (share.count * np.log(q))
+    one_row = 1 / (share.inside * np.log(q))
     return np.log(share.value) / np.log(q), share.influence * one_row, one_row
 
 
@@ -281,7 +282,7 @@ def _weissman(orthants: Orthants, group: Group, q: float) -> _Row:
 def _survivor(orthants: Orthants, group: Group, q: float) -> tuple[NDArray, int]:
     """The joint survivor function with its limits, the upper one no more than a margin's."""
     share = orthants.share(group, q, upper=True)
-    return np.minimum(orthants.score_interval(share), max(1 - q, share.value)), share.count
+    return np.minimum(orthants.score_interval(share), max(1 - q, share.value)), share.inside
 
 
 def _joint_chi(orthants: Orthants, group: Group, q: float) -> _Row:

@@ -1,6 +1,7 @@
 """The share of rows in an orthant, with an error that allows for ranks and serial dependence."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,15 +18,15 @@ _FEWEST_BLOCKS = 10
 
 
 class Share(NamedTuple):
-    """``count`` of ``rows``, and each block's part in the error of the count."""
+    """``inside`` of ``rows``, and each block's part in the error of that count."""
 
-    count: int
+    inside: int
     rows: int
     influence: NDArray
 
     @property
     def value(self) -> np.float64:
-        return np.float64(self.count / self.rows)
+        return np.float64(self.inside / self.rows)
 
 
 class Orthants:
@@ -43,7 +44,7 @@ class Orthants:
                 "use a shorter one"
             )
 
-    def groups(self, quantiles: NDArray, *, pairwise: bool) -> Any:
+    def groups(self, quantiles: NDArray, *, pairwise: bool) -> Iterator[Group]:
         tied: set[str] = set()
         for group in groups(self.table, pairwise=pairwise, ranked=self.ranked):
             rows = len(group.values)
@@ -90,10 +91,10 @@ class Orthants:
 
     def score_interval(self, share: Share) -> NDArray:
         """The share and its limits, skewed upwards as those of a small count are."""
-        centre = share.count + self.z_score**2 / 2
+        centre = share.inside + self.z_score**2 / 2
         reach = self.margin_of_error(share.influence, 0.5)
-        lower = max(centre - reach, 0.0) if share.count else 0.0
-        return np.array([share.count, lower, min(centre + reach, share.rows)]) / share.rows
+        lower = max(centre - reach, 0.0) if share.inside else 0.0
+        return np.array([share.inside, lower, min(centre + reach, share.rows)]) / share.rows
 
 
 def checked_quantiles(quantile: Any) -> NDArray:

@@ -1,5 +1,6 @@
 """The lower tail of the Clayton copula, turned into an upper one."""
 
+import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
@@ -19,13 +20,11 @@ class InvertedClayton(Law):
     """
 
     copula: Clayton
+    dim: int = eqx.field(static=True)
 
     def __init__(self, theta: ArrayLike, dim: int) -> None:
         self.copula = Clayton(checked_parameter(theta, "theta", ndim=0, low=0.0, strict=True), dim)
-
-    @property
-    def dim(self) -> int:  # type: ignore[override]
-        return self.copula.dim
+        self.dim = self.copula.dim
 
     def attractor(self) -> Dependence:
         return NegativeLogistic(self.copula.theta, self.dim)

@@ -19,7 +19,7 @@ _LARGEST_POWER = 0.999
 
 def conditional_survivor(rays: Rays, corner: NDArray) -> Survivor:
     """Conditions on the column with the highest level; on each in turn if several share it."""
-    given = [_given(rays, corner, j) for j in np.flatnonzero(corner == corner.max())]
+    given = [_given(rays, corner, int(j)) for j in np.flatnonzero(corner == corner.max())]
     return Survivor(*(np.logaddexp.reduce(given, axis=0) - math.log(len(given))))
 
 

@@ -51,7 +51,7 @@ def diagnose(rays: Rays, ray: NDArray) -> RayDiagnostics:
         }
     )
 
-    most = min(3 * rays.tail.count, rows - 1)
+    most = min(3 * rays.tail.k, rows - 1)
     sizes = np.unique(np.geomspace(min(_FEWEST_EXCESSES, most), most, _POINTS).round().astype(int))
     path = [excesses(ordered[-size - 1 :].copy(), Tail(size, 0.0))[0] for size in sizes]
     stability = pd.DataFrame(

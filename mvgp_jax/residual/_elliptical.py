@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -29,7 +30,7 @@ def _normal_level(x: Array) -> Array:
     z = jax.lax.fori_loop(
         0, _NEWTON_STEPS, lambda _, z: z - (normal.log_cdf(z) + x) / normal.hazard(z), z
     )
-    near = normal.quantile(jnp.minimum(jnp.exp(-x), -jnp.expm1(-x)))
+    near = jax.scipy.special.ndtri(jnp.minimum(jnp.exp(-x), -jnp.expm1(-x)))
     return jnp.where(x > _FAR, z, jnp.where(x > math.log(2), near, -near))
 
 
@@ -67,13 +68,11 @@ class Gaussian(Law, Expanded):
     """
 
     correlation: Any
+    dim: int = eqx.field(static=True)
 
     def __init__(self, correlation: Any) -> None:
         self.correlation = _checked_correlation(correlation)
-
-    @property
-    def dim(self) -> int:  # type: ignore[override]
-        return self.correlation.shape[-1]
+        self.dim = self.correlation.shape[-1]
 
     def log_slowly_varying(self, x: Float[ArrayLike, "... 2"]) -> Float[Array, "..."]:
         """``log L(x)`` in ``P(X > x) ~ L(x) exp(−κ(x))``, for two columns and ``x > 0``.
@@ -189,14 +188,12 @@ class Kotz(Example):
 
     correlation: Any
     s: Any
+    dim: int = eqx.field(static=True)
 
     def __init__(self, correlation: Any, s: ArrayLike) -> None:
         self.correlation = _checked_correlation(correlation)
         self.s = checked_parameter(s, "s", ndim=0, low=0.0, strict=True)
-
-    @property
-    def dim(self) -> int:  # type: ignore[override]
-        return self.correlation.shape[-1]
+        self.dim = self.correlation.shape[-1]
 
     def eta(self) -> Float[Array, ""]:
         return Gaussian(self.correlation).eta() ** jnp.asarray(self.s, float)

@@ -18,13 +18,13 @@ class Hill(NamedTuple):
 
     rate: NDArray
     threshold: NDArray
-    count: NDArray
+    k: NDArray
 
 
 class Tail(NamedTuple):
-    """NumPy's default quantile: ``fraction`` of a step above the largest value but ``count``."""
+    """NumPy's default quantile: ``fraction`` of a step above the largest value but ``k``."""
 
-    count: int  # type: ignore[assignment]
+    k: int
     fraction: float
 
     @classmethod
@@ -44,7 +44,7 @@ def project(columns: NDArray, ray: NDArray) -> NDArray:
 
 def excesses(values: NDArray, tail: Tail) -> tuple[NDArray, float, float]:
     """The excesses of ``values``, which it reorders; their threshold; the order statistic below."""
-    split = len(values) - tail.count
+    split = len(values) - tail.k
     values.partition(split - 1)
     floor, top = values[split - 1], values[split:]
     least = top.min()
@@ -69,7 +69,7 @@ def hill(columns: NDArray, rays: NDArray, tail: Tail) -> Hill:
         # that can matter between them.
         if len(order) == 0:
             return
-        if len(order) > 1 and len(sample[0]) > max(_WORTH_SIFTING, 1.5 * tail.count) and any(least):
+        if len(order) > 1 and len(sample[0]) > max(_WORTH_SIFTING, 1.5 * tail.k) and any(least):
             kept = np.flatnonzero((sample[0] >= least[0]) & (sample[1] >= least[1]))
             sample = sample.take(kept, axis=1)
         middle = len(order) // 2

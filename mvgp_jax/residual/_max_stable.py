@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -21,7 +22,16 @@ from ._subsets import subsets
 _MAX_COLUMNS = 8
 
 
-class InvertedExtremeValue(Law):
+class _FromFamily(Law):
+    dependence: Dependence
+    dim: int = eqx.field(static=True)
+
+    def __init__(self, dependence: Dependence) -> None:
+        self.dependence = checked_dependence(dependence)
+        self.dim = self.dependence.dim
+
+
+class InvertedExtremeValue(_FromFamily):
     """``P(X > x) = exp(−ℓ(x))``: a max-stable law upside down, which is tail independent.
 
     κ is ℓ itself. Wadsworth and Tawn's inverted logistic with α has ``Logistic(1/α, 2)``.
@@ -30,15 +40,6 @@ class InvertedExtremeValue(Law):
     >>> round(float(law.log_survivor([3.0, 4.0])), 4)
     -5.0
     """
-
-    dependence: Dependence
-
-    def __init__(self, dependence: Dependence) -> None:
-        self.dependence = checked_dependence(dependence)
-
-    @property
-    def dim(self) -> int:  # type: ignore[override]
-        return self.dependence.dim
 
     def attractor(self) -> Dependence:
         chi = self.dependence.chi()
@@ -56,7 +57,7 @@ class InvertedExtremeValue(Law):
         return jnp.exp(-draw_log_maxima(self.dependence, key, n)[0])
 
 
-class ExtremeValue(Law):
+class ExtremeValue(_FromFamily):
     """The max-stable copula ``exp(−ℓ(−log u))`` of a family, on exponential margins.
 
     If all the columns can be extreme together, ``κ(x) = max x``. The survivor function, and the
@@ -65,15 +66,6 @@ class ExtremeValue(Law):
     >>> round(float(mvgp.residual.ExtremeValue(mvgp.Logistic(2.0, 3)).weissman_chi()), 3)
     0.634
     """
-
-    dependence: Dependence
-
-    def __init__(self, dependence: Dependence) -> None:
-        self.dependence = checked_dependence(dependence)
-
-    @property
-    def dim(self) -> int:  # type: ignore[override]
-        return self.dependence.dim
 
     def attractor(self) -> Dependence:
         return self.dependence
@@ -95,7 +87,7 @@ class ExtremeValue(Law):
         costs = jnp.where(possible, jnp.max(x[..., None, :] * members, axis=-1), jnp.inf)
         sets = np.arange(2**self.dim)
 
-        def include(least: Array, group: tuple[Array, Array]) -> tuple[Array, None]:
+        def include(least: Array, group: Any) -> tuple[Array, None]:
             bits, cost = group
             with_group = least[..., sets & ~bits] + cost[..., None]
             return jnp.where(with_group < least, with_group, least), None
@@ -116,7 +108,7 @@ class ExtremeValue(Law):
         storms = -jnp.exp(log_mean), log_chance(log_mean)
         sets = np.arange(2**self.dim)
 
-        def include(log_covered: Array, storm: tuple[Array, ...]) -> tuple[Array, None]:
+        def include(log_covered: Array, storm: Any) -> tuple[Array, None]:
             bits, log_none, log_some = storm
             reached = jnp.where((sets | bits) == sets[:, None], log_covered, -jnp.inf)
             either = jnp.stack([log_covered + log_none, logsumexp(reached) + log_some])

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
@@ -46,7 +47,7 @@ class MovingMaxima(Law):
 
 
 class _Neighbours(Dependence):
-    dim: ClassVar[int] = 3  # type: ignore[misc]
+    dim: int = eqx.field(static=True, default=3)
 
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)

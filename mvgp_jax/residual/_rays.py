@@ -25,7 +25,7 @@ class TooFewRows(ValueError):
 
 
 def check_rows(names: Sequence[str], rows: int, quantile: float) -> None:
-    if Tail.at(quantile, rows).count < _FEWEST_EXCESSES:
+    if Tail.at(quantile, rows).k < _FEWEST_EXCESSES:
         raise TooFewRows(
             f"columns {list(names)} have too few exceedances: their {rows} complete rows leave "
             f"fewer than {_FEWEST_EXCESSES} above the {quantile:g} quantile; lower it"
@@ -111,7 +111,7 @@ class Rays:
 
     def proportion(self, corner: NDArray, log_factor: float = 0.0) -> Survivor:
         inside = np.all(self.columns > corner[:, None] * (1 + 1e-13), axis=0)
-        return counted(np.count_nonzero(inside), self.rows, log_factor)
+        return counted(int(inside.sum()), self.rows, log_factor)
 
     def contour(self, p: float) -> NDArray:
         """The corner on each ray of `GRID` at which a pair's survivor function is ``p``."""
@@ -128,7 +128,7 @@ class Rays:
     def _log_share(self, estimate: Hill) -> NDArray:
         # Ties at a threshold lower its count. The nominal one keeps a repaired contour monotone.
         with np.errstate(divide="ignore"):
-            return np.log((self.tail.count if self.repair else estimate.count) / self.rows)
+            return np.log((self.tail.k if self.repair else estimate.k) / self.rows)
 
     def _unrepaired(self, rays: NDArray) -> NDArray:
         if self.smooth:

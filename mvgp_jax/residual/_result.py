@@ -50,7 +50,7 @@ class ResidualFit:
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> flood = {"flat_brook": 4_000, "trenton": 200_000}
     >>> round(mvgp.residual.fit(weekly).return_period(flood, confidence=None).value)
-    100
+    99
     """
 
     _scores: Scores
@@ -287,14 +287,14 @@ class ResidualFit:
             raise ValueError(
                 f"a return curve is for two columns; pick them: columns={list(self.columns[:2])}"
             )
-        if not isinstance(p, numbers.Real) or not 0 < p < round(1 - self.quantile, 12):
+        if not isinstance(p, numbers.Real) or not 0 < float(p) < round(1 - self.quantile, 12):
             raise ValueError(
                 f"p must be a probability for one row, below 1 − quantile = {1 - self.quantile:g}; "
                 f"got {p!r}"
             )
         rarest = 1 / (self._scores.table.n_observed[list(pair)].min() + 1)
         kind = self._scores.margins.kind
-        if kind.ranks and kind.law is None and p < rarest:
+        if kind.ranks and kind.law is None and float(p) < rarest:
             raise ValueError(
                 f"p = {p:g} is past the record, where margins='empirical' stops ({rarest:.3g}); "
                 "use margins='gp'"

@@ -13,6 +13,7 @@ from ..inference._margin_fit import fit_margins
 from ..inference._sample import Sample
 from ..inference._steps import run
 from ..margins import KINDS, Margins
+from ..margins.sorted_ranks import ranks_of_sorted
 
 _FEWEST_IN_REPLICATE = 3
 
@@ -37,13 +38,13 @@ class Scores:
     def values(self) -> NDArray:
         """Columns × rows, with NaN for missing values."""
         margins, scores = self.margins, np.full(self.table.values.T.shape, np.nan)
-        by_rank = dataclasses.replace(margins, name="empirical")
         for j, ordered in enumerate(margins.ordered):
             # Sorted values are ranked much faster, and the law is spared the body.
             order = np.argsort(self.table.values[:, j])[: len(ordered)]
             body = np.searchsorted(ordered, margins.thresholds[j], "right") * margins.kind.ranks
-            scores[j, order[:body]] = -by_rank.log_tail(j, ordered[:body], observed=True)
-            scores[j, order[body:]] = -margins.log_tail(j, ordered[body:], observed=True)
+            shares = ranks_of_sorted(ordered[:body]) / (len(ordered) + 1)
+            scores[j][order[:body]] = -np.log1p(-shares)
+            scores[j][order[body:]] = -margins.log_tail(j, ordered[body:], observed=True)
         return scores
 
     def complete(self, columns: Sequence[int]) -> NDArray:

@@ -42,7 +42,7 @@ def bernstein_coefficients(omega: NDArray, estimate: Hill) -> NDArray:
         return np.full(_DEGREE + 1, np.nan)
     basis = bernstein_basis(omega)
     inner, ends = basis[:, 1:-1], basis[:, 0] + basis[:, -1]
-    weights = estimate.count / estimate.count.mean()
+    weights = estimate.k / estimate.k.mean()
 
     def loss(coefficients: NDArray) -> tuple[float, NDArray]:
         rate = ends + inner @ coefficients

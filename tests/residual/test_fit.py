@@ -120,7 +120,7 @@ def test_return_curve_is_a_contour_of_probability(fit):
 def test_return_period_and_intervals(fit):
     probability, period = fit.probability([6, 7]), fit.return_period([6, 7])
     assert probability.lower < probability.value < probability.upper
-    np.testing.assert_allclose(period, 1 / (100 * np.array(probability)[[0, 2, 1]]))
+    np.testing.assert_allclose(1 / np.array(period)[[0, 2, 1]], 100 * np.array(probability))
     assert fit.bootstrap(40).probability([6, 7]) == probability
     assert fit.bootstrap(40, seed=1).probability([6, 7]).upper != probability.upper
     assert fit.probability([6, 7], confidence=0.5).upper < probability.upper
@@ -170,6 +170,11 @@ def test_empty_count_is_reported():
 def test_level_past_a_finite_endpoint(pair):
     fit = residual.fit(np.expm1(-pair / 3) * -3, per_year=1)
     assert fit.return_period([1.0, 50.0], confidence=None).value == np.inf
+
+
+def test_failed_replicates_are_reported(pair):
+    with pytest.warns(UserWarning, match="of 40 bootstrap replicates failed"):
+        residual.fit(pair[:50], margins="empirical").bootstrap(40).eta()
 
 
 def test_diagnostics(large):

@@ -183,3 +183,11 @@ def test_gaussian_orthant_in_three_columns():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_differentiates_by_a_traced_correlation():
+    def slopes(rho):
+        law = residual.Gaussian
+        return jax.grad(lambda r: law(r).eta())(rho), jax.grad(lambda r: law(r).joint_chi(0.5))(rho)
+
+    np.testing.assert_allclose(run(slopes, np.float64(0.6)), [0.5, 1 / (0.8 * np.pi)])

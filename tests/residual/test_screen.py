@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import mvgp_jax as mvgp
 from benchmarks.tail_samples import gaussian, logistic
 from mvgp_jax.data import as_table, block_maxima, delaware
 from mvgp_jax.empirical._screen import tail_independence_warning
@@ -65,3 +66,8 @@ def test_silent_on_the_delaware():
 @pytest.mark.parametrize("name", ["wavesurge.csv", "lossalae.csv"])
 def test_silent_on_the_textbook_data(name):
     assert screen(read_data(name).iloc[:, :2]) is None
+
+
+def test_fit_passes_the_warning_on():
+    with pytest.warns(UserWarning, match="look tail independent.*mvgp.residual.fit"):
+        mvgp.fit(gaussian(np.random.default_rng(0), 0.2, 10_000), margins="empirical")
