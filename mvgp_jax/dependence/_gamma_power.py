@@ -90,10 +90,10 @@ class GammaPower(PositiveGenerator):
             below = self._log_ratio_cdf(other, shape, jnp.sum(log_rate, axis=-1))
         return value + jnp.where(jnp.any(censored, axis=-1), below, 0.0)
 
-    def _has_bounded_pickands_density(self) -> bool:
+    def _has_bounded_pickands_density(self) -> Any:
         # As all columns but j shrink together by ε, φ behaves like ε^(θ α_j − (d − 2)).
-        theta, alpha = map(np.asarray, self._generator(float))
-        return bool(theta * alpha.min() >= self.dim - 2)
+        theta, alpha = self._generator(float)
+        return theta * alpha.min() >= self.dim - 2
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         return _at_least(self._survival, *self._generator(p.dtype), p, count)

@@ -1,6 +1,7 @@
 """The Hüsler–Reiss family, whose generator is log-normal, and its spatial form."""
 
 import abc
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -77,8 +78,8 @@ class _LogNormal(PositiveGenerator):
         shifts = () if self._exact else range(1, _REPLICATES)
         return tuple(replace_fields(self, {"scramble": np.array(float(s))}) for s in shifts)
 
-    def _has_bounded_pickands_density(self) -> bool:
-        return bool(_variogram.is_valid(np.asarray(self.gamma, dtype=np.float64)))
+    def _has_bounded_pickands_density(self) -> Any:
+        return _variogram.is_valid(self.gamma)
 
     @property
     def _stream(self) -> Array:
@@ -173,6 +174,11 @@ class HuslerReiss(_LogNormal):
     @classmethod
     def _from_data(cls, summary: DataSummary) -> "HuslerReiss":
         return cls(_variogram.repair(summary.variogram))
+
+    def _describe(self, columns: Sequence[str]) -> list[str]:
+        rank = _variogram.rank(np.asarray(self.gamma, dtype=np.float64))
+        line = f"gamma is nearly singular (rank {rank} of {self.dim - 1}); errors assume that rank"
+        return [line] if rank < self.dim - 1 else []
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
         index = jnp.asarray(columns)

@@ -38,6 +38,11 @@ def is_valid(gamma: Any) -> Any:
     return xp.all(spectrum[..., 0] > 4 * np.finfo(np.float64).eps * spectrum[..., -1])
 
 
+def rank(gamma: NDArray) -> int:
+    """How many dimensions the increments fill, leaving out those that a fit has all but shut."""
+    return int(np.sum(np.linalg.eigvalsh(covariance(gamma)) > 1e-5 * gamma.mean()))
+
+
 def checked(gamma: Any) -> Any:
     """``gamma`` ready to store, or an error that says why it is not a variogram."""
     matrix = checked_parameter(gamma, "gamma", ndim=2, low=0.0)
