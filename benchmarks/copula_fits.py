@@ -29,7 +29,7 @@ def _draw(copula: Archimedean, n: int) -> NDArray:
 
 def coverage() -> Iterator[Row]:
     # Three binomial standard errors either side of 95%.
-    slack = 300 * np.sqrt(0.95 * 0.05 / REPLICATES)
+    slack = 300 * (0.95 * 0.05 / REPLICATES) ** 0.5
     for copula, options in CASES:
         samples = _draw(copula, REPLICATES * ROWS).reshape(REPLICATES, ROWS, -1)
         name = type(copula).__name__.lower()
