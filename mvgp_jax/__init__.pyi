@@ -19,8 +19,14 @@ from .dependence import NestedLogistic as NestedLogistic
 from .dependence import check_dependence as check_dependence
 from .distributions import MultivariateGP as MultivariateGP
 from .distributions import UniformGP as UniformGP
-from .inference import Fit as Fit
-from .inference import fit as fit
+from .inference._bootstrap import Bootstrap as Bootstrap
+from .inference._compare import compare as compare
+from .inference._fit import fit as fit
+from .inference._goodness import GoodnessOfFit as GoodnessOfFit
+from .inference._result import Fit as Fit
+from .inference._result import load as load
+from .inference._sweeps import fit_many as fit_many
+from .inference._sweeps import threshold_stability as threshold_stability
 from .risk import Estimate as Estimate
 
 __version__: str

@@ -1,5 +1,6 @@
 """Maxima over whole blocks of a series."""
 
+import contextlib
 import datetime
 import re
 import warnings
@@ -101,7 +102,12 @@ def _by_rows(frame: pd.DataFrame, size: int, per_year: float | None) -> _Blocks:
 
 def _by_time(index: pd.DatetimeIndex, size: Any) -> _Blocks:
     calendar = _CALENDAR.fullmatch(size) if isinstance(size, str) else None
-    duration = None if calendar else _duration(size)
+    duration: Any = None if calendar else parse_duration(size)
+    if not calendar and duration is None:
+        raise ValueError(
+            "size must be a whole number of rows, a positive duration such as '7D' or '12h', "
+            f"'month' or 'year'; got {size!r}"
+        )
     # Days and longer follow the local clock, so that summer time does not shift them.
     local = duration is None or duration % pd.Timedelta(days=1) == pd.Timedelta(0)
     times = index.tz_localize(None) if local else index
@@ -123,22 +129,16 @@ def _by_time(index: pd.DatetimeIndex, size: Any) -> _Blocks:
     return _Blocks(edges[:-1].rename(index.name), positions, per_year)
 
 
-def _duration(size: Any) -> pd.Timedelta:
+def parse_duration(value: Any) -> pd.Timedelta | None:
+    """A positive duration from a timedelta or from text such as ``"7D"``; otherwise None."""
     duration = pd.NaT
-    if isinstance(size, str) and size.strip()[-1:].isalpha():
-        text = size if size.strip()[0].isdigit() or size.startswith("-") else f"1{size}"
-        try:
+    if isinstance(value, str) and (text := value.strip())[-1:].isalpha():
+        text = text if text[0].isdigit() or text[0] in "-." else f"1{text}"
+        with contextlib.suppress(ValueError):
             duration = pd.Timedelta(re.sub(r"(?<=\d)[dw]$", lambda unit: unit[0].upper(), text))
-        except ValueError:
-            duration = pd.NaT
-    elif isinstance(size, datetime.timedelta | np.timedelta64):
-        duration = pd.Timedelta(size)
-    if not duration > pd.Timedelta(0):
-        raise ValueError(
-            "size must be a whole number of rows, a positive duration such as '7D' or '12h', "
-            f"'month' or 'year'; got {size!r}"
-        )
-    return duration
+    elif isinstance(value, datetime.timedelta | np.timedelta64):
+        duration = pd.Timedelta(value)
+    return duration if duration > pd.Timedelta(0) else None
 
 
 def _warn_of_partial_blocks(coverage: NDArray, min_coverage: float) -> None:

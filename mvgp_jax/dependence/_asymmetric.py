@@ -98,7 +98,7 @@ def _weight_matrix(psi: Any, sets: Sets) -> Any:
         ragged = [np.shape(row) for row in psi] == [(len(members),) for members in sets]
     except TypeError:
         ragged = False
-    if ragged:
+    if ragged and not (hasattr(psi, "shape") and psi.shape[-1] == dim):
         join: Any = jnp if is_traced(psi) else np
         entries = join.concatenate([join.asarray(row, dtype=float) for row in psi])
         psi = _Weights(sets, dim)._matrix(entries)
@@ -139,6 +139,7 @@ class AsymmetricLogistic(ClosedForm):
     dim: int = eqx.field(static=True)
 
     _peaks_at_centre: ClassVar = False
+    _submodel_family: ClassVar = _logistic.Logistic
 
     def __init__(self, lam: Any, psi: Any, sets: Sequence[Sequence[int]] | None = None) -> None:
         if sets is None:

@@ -149,6 +149,8 @@ class Dependence(Model):
     _parameter_ndim: ClassVar[Mapping[str, int]] = {}
     #: Whether ℓ is exact to rounding, so that signed sums of it can be trusted.
     _exact: ClassVar[bool] = True
+    #: The family that `_submodel` reduces to.
+    _submodel_family: ClassVar[type | None] = None
     #: Whether strong dependence concentrates the angles where coordinates are equal.
     _peaks_at_centre: ClassVar[bool] = False
 

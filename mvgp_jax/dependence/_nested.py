@@ -36,6 +36,7 @@ class NestedLogistic(ClosedForm):
     dim: int = eqx.field(static=True)
 
     _parameter_ndim: ClassVar = {"lam": 1}
+    _submodel_family: ClassVar = Logistic
 
     def __init__(self, lam: Any, tree: Any = None) -> None:
         self.lam = checked_parameter(lam, "lam", ndim=1, low=1.0)

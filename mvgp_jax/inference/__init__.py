@@ -1,6 +1,1 @@
-"""Fitting, errors, resampling, comparison and saving."""
-
-from ._fit import fit
-from ._result import Fit
-
-__all__ = ["Fit", "fit"]
+"""Fitting, errors, resampling, batches, comparison and saving."""

@@ -3,17 +3,12 @@
 import abc
 from typing import Any
 
-import jax
-import numpy as np
 import pandas as pd
-from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ..data import Table
-from ..dependence import Dependence
 from ..margins import Margins
-from ..numerics.arrays import check_count, power_of_two
-from ..numerics.program import Program
+from ..numerics.arrays import check_count
 from ..risk import (
     Estimate,
     Event,
@@ -23,51 +18,19 @@ from ..risk import (
     parse_event,
     to_return_period,
 )
-
-_SIMULATED_ELEMENTS = 2**18
-
-
-@Program
-def _log_exceedances(
-    dependence: Dependence, log_rate: Array, seed: Array, block: Array, size: int
-) -> Array:
-    key = jax.random.fold_in(jax.random.key(seed), block)
-    return dependence._log_exceedances(key, size, log_rate)
-
-
-def checked_seed(seed: Any) -> np.int64:
-    return np.int64(check_count(seed, "seed", least=0) % 2**63)
-
-
-def simulate_log_tails(dependence: Dependence, rates: NDArray, n: int, seed: int) -> NDArray:
-    """``log(p / rate)`` for ``n`` events, in blocks of a few sizes so that little is compiled."""
-    size = min(power_of_two(max(n, 1024)), max(power_of_two(_SIMULATED_ELEMENTS / len(rates)), 64))
-    blocks = [
-        _log_exceedances(dependence, np.log(rates), checked_seed(seed), np.uint32(block), size)
-        for block in range(-(-n // size))
-    ]
-    return np.concatenate(blocks)[:n]
-
-
-def to_levels(margins: Margins, relative: NDArray, parameters: NDArray | None = None) -> NDArray:
-    """Draws of ``log(p / rate)`` in the data's units; ``parameters`` may vary by draw.
-
-    Above its rate a drawn ``p`` is not a probability, and may pass 1. It is bent to stay below.
-    """
-    levels = np.empty(relative.shape)
-    for j, rate in enumerate(margins.rates):
-        overshoot = rate * np.expm1(np.clip(relative[:, j], 0.0, 50.0)) / (1 - rate)
-        bent = np.log1p(-(1 - rate) * np.exp(-np.minimum(overshoot, 25.0)))
-        log_p = np.where(relative[:, j] < 0, np.log(rate) + relative[:, j], bent)
-        levels[:, j] = margins.level(j, log_p, None if parameters is None else parameters[:, j])
-    return levels
+from ._simulation import checked_seed
 
 
 class Answers(abc.ABC):
     """Questions in the data's own units."""
 
-    _table: Table
-    _margins: Margins
+    @property
+    @abc.abstractmethod
+    def _table(self) -> Table: ...
+
+    @property
+    @abc.abstractmethod
+    def _margins(self) -> Margins: ...
 
     @abc.abstractmethod
     def _probability(self, event: Event, log_p: NDArray, confidence: float) -> Estimate: ...

@@ -35,7 +35,7 @@ def law_arguments(x: Array) -> tuple[Array, ...]:
 
 
 def maximise_column(
-    column: Column, start: Array, lower: Array, upper: Array, inverse_hessian: Array
+    column: Column, start: Array, lower: Array, upper: Array, inverse_hessian: Array, tolerance: Any
 ) -> Minimum:
     def chunk_cost(x: Array, values: Array, weight: Array) -> Array:
         return -weighted_sum(weight, column.law.log_density(values, *law_arguments(x)))
@@ -49,14 +49,13 @@ def maximise_column(
             totals=(jnp.zeros(()), jnp.zeros_like(x)),
         )[0]
 
-    tolerance = 1e-15 * column.count
     return minimise(cost_and_gradient, start, lower, upper, inverse_hessian, tolerance=tolerance)
 
 
 @Program
 def _fit(column: Column, start: Array, *search: Array) -> tuple[Minimum, Array, Array]:
     """The minimum, the Hessian there, and each observation's two gradients."""
-    minimum = maximise_column(column, start, *search)
+    minimum = maximise_column(column, start, *search, tolerance=1e-15 * column.count)
 
     def visit(rows: tuple[Array, Array]) -> tuple[Array, Array]:
         def logs(x: Array) -> Array:

@@ -10,8 +10,8 @@ from ..margins import Margins
 from ._column_fit import IRREGULAR_SHAPE, LEAST_SHAPE
 from ._margin_fit import MarginFit
 from ._problem import Problem
-from ._result import FIXED, IRREGULAR, ON_BOUNDARY, UNIDENTIFIED
 from ._search import Optimum
+from ._state import FIXED, IRREGULAR, ON_BOUNDARY, UNIDENTIFIED
 
 _RUNAWAY = 1e5
 

@@ -1,25 +1,17 @@
-"""`fit`: margins, then dependence, then errors."""
+"""`fit`, the way in."""
 
-import dataclasses
-import functools
 import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from ..data import Table, as_table
+from ..data import as_table
 from ..dependence import Dependence
-from ..margins import Margins, shift_parameters
-from . import _findings
-from ._errors import boundary_decay, estimate_errors
+from ._estimation import fit_state
 from ._method import Method
-from ._problem import Problem, prepare
 from ._result import Fit
 from ._sample import DEFAULT_QUANTILE
-from ._search import Optimum, integration_error, solve
 from ._settings import Settings
-from ._steps import Steps, run
+from ._steps import run
 
 
 def fit(
@@ -63,59 +55,7 @@ def fit(
     """
     settings = Settings(model, quantile, threshold, method, margins, joint, fixed)
     table = as_table(data, per_year)
-    result = run(fit_steps(table, settings))
+    result = Fit(run(fit_state(table, settings)))
     for note in result.notes:
         warnings.warn(note, stacklevel=2)
     return result
-
-
-def _final_margins(problem: Problem, optimum: Optimum) -> Margins:
-    margins = problem.margin_fit.margins
-    if not optimum.objective.margin_weight:
-        return margins
-    offsets = optimum.x[problem.parametrisation.size :].reshape(-1, 2).copy()
-    offsets[:, 1] -= margins.parameters[:, 1]
-    return dataclasses.replace(margins, parameters=shift_parameters(margins.parameters, offsets))
-
-
-def _loglik(problem: Problem, optimum: Optimum) -> float:
-    """The log-likelihood in the data's units."""
-    margin_fit = problem.margin_fit
-    weight = optimum.method._margin_weight(margin_fit.sample.table.dim)
-    if optimum.objective.margin_weight:
-        log_units = margin_fit.sample.counts @ np.log(margin_fit.margins.parameters[:, 0])
-        return optimum.loglik - weight * float(log_units)
-    return optimum.loglik + (weight * margin_fit.log_density() if weight else 0.0)
-
-
-def fit_steps(table: Table, settings: Settings) -> Steps[Fit]:
-    """The whole fit. What there is to warn of ends up in the result's notes."""
-    problem = yield from prepare(table, settings)
-    margin_fit, size = problem.margin_fit, problem.parametrisation.size
-    solver = functools.partial(solve, margin_fit, problem.parametrisation, settings.joint)
-    optimum = yield from problem.method._estimate(margin_fit, problem.start, solver)
-    optimum = _findings.with_margin_failures(margin_fit, optimum)
-    margins = _final_margins(problem, optimum)
-    errors = estimate_errors(margin_fit, optimum)
-    status = _findings.statuses(margin_fit, optimum, margins)
-    return Fit(
-        dependence=optimum.dependence,
-        loglik=_loglik(problem, optimum),
-        converged=not optimum.failure,
-        n_exceedances=optimum.selection.n_used,
-        n_dropped=problem.n_dropped,
-        integration_error=(yield from integration_error(optimum)),
-        notes=tuple(_findings.notes(problem, optimum, margins, status)),
-        _table=margin_fit.sample.table,
-        _settings=settings,
-        _method=optimum.method,
-        _margins=margins,
-        _parametrisation=optimum.objective.parametrisation,
-        _coordinates=optimum.x[:size],
-        _jacobian=optimum.curvature.jacobian[:, :size],
-        _covariance=errors.covariance,
-        _reported_covariance=errors.reported,
-        _boundary_decay=boundary_decay(optimum),
-        _status=status,
-        _effective_parameters=errors.effective_parameters,
-    )

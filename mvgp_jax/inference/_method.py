@@ -47,6 +47,8 @@ class Method(abc.ABC):
     normalised: ClassVar[bool] = False
     #: Whether a joint fit reports its errors given the exceedance rates, as its authors do.
     holds_rates: ClassVar[bool] = False
+    #: Whether it models whole rows as max-stable, rather than exceedances as GP.
+    max_stable: ClassVar[bool] = False
 
     @abc.abstractmethod
     def _select(self, margin_fit: MarginFit) -> Selection: ...
@@ -106,6 +108,7 @@ class CensoredMethod(Method):
 class LedfordTawnMethod(Method):
     name = "ledford-tawn"
     holds_rates = True
+    max_stable = True
 
     def _check(self, dim: int) -> None:
         check_bivariate(dim)

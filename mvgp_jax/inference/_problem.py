@@ -13,7 +13,7 @@ from ..margins import KINDS
 from ._margin_fit import MarginFit, fit_margins
 from ._method import Method
 from ._sample import Sample, choose_thresholds
-from ._settings import Settings, fixed_values, margin_labels, parameter_limits
+from ._settings import Settings, fixed_values, parameter_labels, parameter_limits
 from ._steps import Steps
 from ._summary import Summary
 
@@ -69,9 +69,7 @@ def prepare(whole: Table, settings: Settings) -> Steps[Problem]:
     size = parametrisation.size
     fixed = np.full(size + len(kind.names) * table.dim, np.nan)
     if settings.fixed:
-        labels = parametrisation.labels(table.columns) + margin_labels(
-            settings.margins, table.columns
-        )
+        labels = parameter_labels(parametrisation, settings.margins, table.columns)
         limits = parameter_limits(parametrisation, settings.margins, table.dim)
         fixed = fixed_values(settings.fixed, labels, *limits)
     parametrisation = parametrisation.holding(fixed[:size])

@@ -1,5 +1,6 @@
 """A result as a table of text or HTML."""
 
+import abc
 import html
 import math
 import textwrap
@@ -46,3 +47,16 @@ class Report(NamedTuple):
             f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
             f"{notes}</div>"
         )
+
+
+class Printable(abc.ABC):
+    """Prints as its report, in a terminal and in a notebook."""
+
+    @abc.abstractmethod
+    def _report(self) -> Report: ...
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()

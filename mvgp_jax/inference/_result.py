@@ -1,8 +1,10 @@
 """The result of a maximum likelihood fit."""
 
 import dataclasses
+import os
 import warnings
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,69 +12,45 @@ from numpy.typing import NDArray
 
 from ..data import Table
 from ..dependence import Dependence
-from ..dependence._parametrisation import Parametrisation
 from ..margins import Margins
-from ..numerics.program import Program
-from ..risk import Estimate, Event, Uncertainty, estimate_probability, normal_half_width
-from ._answers import Answers, simulate_log_tails, to_levels
+from ..risk import Estimate, Event, estimate_probability, normal_half_width
+from . import _saving
+from ._answers import Answers
+from ._bootstrap import Bootstrap, bootstrap
+from ._goodness import GoodnessOfFit, goodness_of_fit
 from ._method import Method
-from ._report import Report, number
-from ._settings import Settings, margin_labels, parameter_limits
-
-FIXED, ON_BOUNDARY, UNIDENTIFIED, IRREGULAR = "fixed", "on boundary", "not identified", "irregular"
-
-_to_entries = Program(Parametrisation.to_entries)
+from ._profile import profile_limits
+from ._report import Printable, Report, number
+from ._simulation import simulate_log_tails, to_levels
+from ._state import ON_BOUNDARY, UNIDENTIFIED, FitState
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit(Answers):
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Fit(Answers, Printable):
     """A fitted model, as `fit` returns it. It is immutable, and prints as a table.
-
-    Attributes:
-        dependence: The fitted family.
-        loglik: The maximised log-likelihood. Methods that censor include the margins' density.
-        converged: Whether the estimate passed the test of a maximum. If not, `stderr` and every
-            interval are NaN.
-        n_exceedances: The rows that the method counts as extreme.
-        n_dropped: Rows left out for missing values, by the methods that need complete rows.
-        integration_error: The standard error of `loglik` due to quasi-random nodes, else 0.
-        notes: What `fit` warned of, and other things worth knowing.
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> fit.converged, fit.n_exceedances, round(float(fit.params["lam"]), 2)
     (True, 327, 2.28)
     """
 
-    dependence: Dependence
-    loglik: float
-    converged: bool
-    n_exceedances: int
-    n_dropped: int
-    integration_error: float
-    notes: tuple[str, ...]
+    _state: FitState
 
-    _table: Table
-    _settings: Settings
-    _method: Method
-    _margins: Margins
-    _parametrisation: Parametrisation
-    _coordinates: NDArray
-    _jacobian: NDArray  # of the family's entries by its coordinates
-    _covariance: NDArray  # laid out as in `Uncertainty`
-    _reported_covariance: NDArray  # the same without the rates, as `stderr` shows it
-    _boundary_decay: NDArray
-    _status: tuple[str, ...]  # for each parameter; empty if there is nothing to say
-    _effective_parameters: float
+    @property
+    def dependence(self) -> Dependence:
+        """The fitted family."""
+        return self._state.dependence
 
     @property
     def method(self) -> str | Method:
         """The method's name, or for those in `mvgp.methods` the object with the limits used."""
-        return self._method.name if self._method.censors else self._method
+        method = self._state.method
+        return method.name if method.censors else method
 
     @property
     def params(self) -> pd.Series:
         """The estimates: the family's parameters, then the margins'."""
-        return pd.Series(self._values, self._labels, name="estimate", copy=True)
+        return pd.Series(self._state.values, self._state.labels, name="estimate", copy=True)
 
     @property
     def stderr(self) -> pd.Series:
@@ -82,95 +60,125 @@ class Fit(Answers):
         `unidentified`, and for a margin whose shape is −0.5 or less. A joint Ledford–Tawn fit
         takes the rates as known here, as R's evd does; its probabilities still allow for them.
         """
-        return pd.Series(self._errors, self._labels, name="stderr", copy=True)
+        return pd.Series(self._state.errors, self._state.labels, name="stderr", copy=True)
 
     @property
     def cov(self) -> pd.DataFrame:
         """The covariance matrix behind `stderr`."""
-        return pd.DataFrame(self._cov, self._labels, self._labels, copy=True)
+        return pd.DataFrame(self._state.cov, self._state.labels, self._state.labels, copy=True)
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimate. Methods that censor include the margins' density."""
+        return self._state.loglik
+
+    @property
+    def aic(self) -> float:
+        """``−2 loglik + 2k``. For a pairwise fit ``k = tr(H⁻¹J)``: the composite criterion."""
+        return 2 * (self._state.effective_parameters - self.loglik)
+
+    @property
+    def bic(self) -> float:
+        """``−2 loglik + k log(n_exceedances)``, with the ``k`` of `aic`."""
+        return (
+            self._state.effective_parameters * float(np.log(self.n_exceedances)) - 2 * self.loglik
+        )
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimate passed the test of a maximum. If not, its errors are all NaN."""
+        return self._state.converged
+
+    @property
+    def n_exceedances(self) -> int:
+        """The rows that the method counts as extreme."""
+        return self._state.n_exceedances
+
+    @property
+    def n_dropped(self) -> int:
+        """Rows left out for missing values, by the methods that need complete rows."""
+        return self._state.n_dropped
+
+    @property
+    def integration_error(self) -> float:
+        """The standard error of `loglik` that is due to quasi-random nodes; 0 without them."""
+        return self._state.integration_error
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What `fit` warned of."""
+        return self._state.notes
 
     @property
     def on_boundary(self) -> tuple[str, ...]:
         """The parameters whose estimate lies on a limit; the other errors take them as fixed."""
-        return self._with_status(ON_BOUNDARY)
+        return self._state.with_status(ON_BOUNDARY)
 
     @property
     def unidentified(self) -> tuple[str, ...]:
         """The parameters that the method or the data cannot determine."""
-        return self._with_status(UNIDENTIFIED)
-
-    @property
-    def aic(self) -> float:
-        """``−2 loglik + 2k``. For a pairwise fit ``k`` is ``tr(H⁻¹J)``: the composite criterion."""
-        return 2 * (self._effective_parameters - self.loglik)
+        return self._state.with_status(UNIDENTIFIED)
 
     def conf_int(self, confidence: float = 0.95) -> pd.DataFrame:
         """Wald intervals, on a log scale for positive parameters and kept within their limits.
 
         A parameter of the family that is on its boundary gets a one-sided interval.
         """
-        reach, values = normal_half_width(confidence), self._values
-        low, high = self._limits
-        steps = reach * self._errors * np.array([[-1.0], [1.0]])
-        positive = (low >= 0) & (high == np.inf)
-        relative = np.minimum(steps / np.where(positive, values, 1.0), 700.0)
-        ends = np.clip(np.where(positive, values * np.exp(relative), values + steps), low, high)
-        lower, upper = self._parametrisation.bounds()
-        for i, distance in enumerate(self._boundary_reach(reach)):
-            if distance > 0 and self.converged:
-                moved = self._coordinates.copy()
-                moved[i] += distance if moved[i] == lower[i] else -distance
-                end = _to_entries(self._parametrisation, np.clip(moved, lower, upper))[i]
-                ends[:, i] = sorted([values[i], end])
-        return pd.DataFrame(ends.T, self._labels, ["lower", "upper"])
+        ends = self._state.wald_limits(normal_half_width(confidence))
+        return pd.DataFrame(ends.T, self._state.labels, ["lower", "upper"])
 
-    def __repr__(self) -> str:
-        return self._report().text()
+    def profile_int(
+        self,
+        params: str | Sequence[str] | None = None,
+        confidence: float = 0.95,
+        *,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """Profile-likelihood intervals for these labels, by default all, laid out as `conf_int`.
 
-    def _repr_html_(self) -> str:
-        return self._report().html()
+        Where the margins came first, a margin is profiled on its own column, and the deviance of
+        a dependence parameter is scaled to allow for them, as it is for a pairwise fit.
+        """
+        return profile_limits(self._state, params, normal_half_width(confidence), progress)
 
-    @cached_property
-    def _labels(self) -> pd.Index:
-        own = self._parametrisation.labels(self.columns)
-        return pd.Index(own + margin_labels(self._margins.name, self.columns))
+    def bootstrap(
+        self,
+        n: int = 1000,
+        seed: int = 0,
+        block: int | str | None = None,
+        *,
+        parametric: bool = False,
+        progress: bool = True,
+    ) -> Bootstrap:
+        """Refit ``n`` resampled tables: rates, ranks, margins and dependence, at these thresholds.
 
-    @cached_property
-    def _values(self) -> NDArray:
-        shown = self._margins.parameters[:, : len(self._margins.kind.names)]
-        return np.append(self._parametrisation.entries(self.dependence), shown.T)
+        Args:
+            n: The number of replicates.
+            seed: The same seed gives the same replicates, on any number of devices.
+            block: For serially dependent rows, resample circular blocks of this many rows, or of
+                a duration such as ``"90D"``. By default single rows are resampled.
+            parametric: Simulate the tables from the fitted model instead.
+            progress: Show a progress bar if it takes more than a moment.
+        """
+        return bootstrap(self._state, n, seed, block, parametric, progress)
 
-    @cached_property
-    def _limits(self) -> tuple[NDArray, NDArray]:
-        return parameter_limits(self._parametrisation, self._margins.name, len(self.columns))
+    def goodness_of_fit(
+        self, n: int = 199, seed: int = 0, *, progress: bool = True
+    ) -> GoodnessOfFit:
+        """Observed against expected joint exceedances, tested by ``n`` parametric replicates."""
+        return goodness_of_fit(self._state, n, seed, progress)
 
-    @cached_property
-    def _cov(self) -> NDArray:
-        size, (dim, width) = len(self._coordinates), self._margins.parameters.shape
-        slopes = np.zeros((len(self._values), len(self._reported_covariance)))
-        slopes[:size, :size] = self._jacobian
-        for k, name in enumerate(self._margins.kind.names):
-            unit = 1.0 if name == "shape" else self._margins.parameters[:, -2]
-            slopes[size + k * dim + np.arange(dim), size + k + width * np.arange(dim)] = unit
-        covariance = slopes @ self._reported_covariance @ slopes.T
-        unknown = [status not in ("", FIXED) for status in self._status]
-        covariance[unknown] = covariance[:, unknown] = np.nan
-        return covariance
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit and its data as versioned JSON, atomically, for `load` to read."""
+        _saving.write(self._state, path)
 
-    @cached_property
-    def _errors(self) -> NDArray:
-        return np.sqrt(np.abs(np.diag(self._cov)))
+    @property
+    def _table(self) -> Table:
+        return self._state.table
 
-    def _with_status(self, status: str) -> tuple[str, ...]:
-        return tuple(
-            name for name, s in zip(self._labels, self._status, strict=True) if s == status
-        )
-
-    def _boundary_reach(self, reach: float) -> NDArray:
-        """How far each coordinate can leave its bound before the deviance passes ``reach²``."""
-        slope, curvature = self._boundary_decay
-        root = slope + np.sqrt(slope**2 + curvature * reach**2)
-        return np.minimum(reach**2 / np.where(root > 0, root, np.inf), 5.0)
+    @property
+    def _margins(self) -> Margins:
+        return self._state.margins
 
     def _probability(self, event: Event, log_p: NDArray, confidence: float) -> Estimate:
         if not self.converged:
@@ -181,16 +189,7 @@ class Fit(Answers):
                 "this fit could not identify them",
                 stacklevel=4,
             )
-        reach, covariance = normal_half_width(confidence), self._covariance.copy()
-        own = np.arange(len(self._coordinates))
-        covariance[own, own] += (self._boundary_reach(reach) / reach) ** 2
-        model = Uncertainty(
-            self._parametrisation,
-            self._coordinates,
-            self._margins,
-            covariance,
-            not self._settings.joint,
-        )
+        model = self._state.uncertainty(normal_half_width(confidence))
         return estimate_probability(model, event, log_p, confidence)
 
     def _simulate(self, n: int, seed: int) -> NDArray:
@@ -198,23 +197,37 @@ class Fit(Answers):
         return to_levels(self._margins, relative)
 
     def _report(self) -> Report:
-        how = "fitted jointly" if self._settings.joint else "fitted first"
-        margins = f"{self._margins.name} margins{f' {how}' if self._margins.kind.law else ''}"
-        method = f"{self.method} likelihood" if self._method.censors else repr(self.method)
-        criterion = "composite AIC" if self._method.composite else "AIC"
+        state = self._state
+        how = " fitted jointly" if state.settings.joint else " fitted first"
+        margins = f"{state.margins.name} margins{how if state.margins.kind.law else ''}"
+        method = f"{self.method} likelihood" if state.method.censors else repr(self.method)
+        criterion = "composite AIC" if state.method.composite else "AIC"
         error = f" ± {self.integration_error:.2g}" if self.integration_error else ""
         heading = [
             f"{type(self.dependence).__name__}, {method}, {margins}",
-            f"{self.n_exceedances} of {self._table.n} rows are extreme; log-likelihood "
+            f"{self.n_exceedances} of {state.table.n} rows are extreme; log-likelihood "
             f"{self.loglik:.3f}{error}, {criterion} {self.aic:.2f}",
             *self.dependence._describe(self.columns),
         ]
         if not self.converged:
             heading.insert(0, "DID NOT CONVERGE: these are not estimates")
-        rows = [
-            (label, number(value), number(error, 3), status)
-            for label, value, error, status in zip(
-                self._labels, self._values, self._errors, self._status, strict=True
-            )
-        ]
+        columns: Iterable[Any] = zip(
+            state.labels, state.values, state.errors, state.status, strict=True
+        )
+        rows = [(label, number(x), number(se, 3), status) for label, x, se, status in columns]
         return Report(heading, ("", "estimate", "std. error", ""), rows, self.notes)
+
+
+def load(path: str | os.PathLike[str], *, families: Iterable[type[Dependence]] = ()) -> Fit:
+    """Read a fit that `Fit.save` wrote, in this or an earlier release.
+
+    A file never runs code, so a family of your own must be listed in ``families``.
+
+    >>> import pathlib, tempfile
+    >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(pathlib.Path(folder) / "fit.json")
+    ...     mvgp.load(pathlib.Path(folder) / "fit.json").params.equals(fit.params)
+    True
+    """
+    return Fit(_saving.read(path, families))

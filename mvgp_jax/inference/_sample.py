@@ -112,6 +112,15 @@ class Sample:
         weight = np.concatenate([np.ones(len(source)), repeats[repeats > 0]])
         return cls(table, thresholds, source, values, weight, values > thresholds, len(extreme))
 
+    def unit_of_row(self) -> NDArray:
+        """The unit that stands for each row of the table; one past the last for an empty row."""
+        observed = ~np.isnan(self.table.values)
+        units = np.full(self.table.n, len(self.weight))
+        units[self.source] = np.arange(len(self.source))
+        merged = (units == len(self.weight)) & observed.any(axis=1)
+        units[merged] = len(self.source) + unique_rows(observed[merged])[1]
+        return units
+
     @cached_property
     def observed(self) -> NDArray:
         return ~np.isnan(self.values)

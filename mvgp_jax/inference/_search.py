@@ -19,6 +19,7 @@ from ._steps import Call, Steps
 # Starting values keep this far from a bound, where the likelihood may vanish.
 _START_MARGIN = 0.02
 _ON_BOUND = 1e-9
+_NEARLY_INDEPENDENT = 1e-6
 _RESTARTS = 3
 # The squared distance to the maximum, in standard errors, that counts as having arrived.
 _ARRIVED = 1e-6
@@ -100,9 +101,13 @@ def build_objective(
     return Objective(parametrisation, selection.likelihood, padded, count, log_rate, chunk, weight)
 
 
-def _box(margin_fit: MarginFit, objective: Objective, start: Dependence, n_used: int) -> Box:
+def _box(
+    margin_fit: MarginFit, method: Method, objective: Objective, start: Dependence, n_used: int
+) -> Box:
     parametrisation = objective.parametrisation
     lower, upper = parametrisation.bounds()
+    if not method.censors:  # at independence a density of angles is 0/0, though it has a limit
+        lower = np.minimum(lower + _NEARLY_INDEPENDENT, upper)
     inset = _START_MARGIN * np.minimum(upper - lower, 1.0)
     x = parametrisation.to_coordinates(parametrisation.entries(start))
     x = np.clip(x, lower + inset, upper - inset)
@@ -167,7 +172,7 @@ def _search(
     joint: bool,
 ) -> Steps[Optimum]:
     objective = build_objective(margin_fit, method, selection, parametrisation, joint)
-    box = _box(margin_fit, objective, start, selection.n_used)
+    box = _box(margin_fit, method, objective, start, selection.n_used)
     minimum = yield from _best_climb(objective, box, start._submodel())
     if not np.isfinite(minimum.value):
         raise ValueError(

@@ -91,8 +91,18 @@ class Settings:
             raise ValueError("model holds a batch of parameters; give one starting value for each")
 
 
-def margin_labels(margins: str, columns: tuple[str, ...]) -> list[str]:
-    return [f"{name}[{column}]" for name in KINDS[margins].names for column in columns]
+def parameter_labels(
+    parametrisation: Parametrisation, margins: str, columns: tuple[str, ...]
+) -> list[str]:
+    """The family's parameters, then the margins', as every table lists them."""
+    own = [f"{name}[{column}]" for name in KINDS[margins].names for column in columns]
+    return parametrisation.labels(columns) + own
+
+
+def parameter_values(entries: NDArray, margins: str, parameters: NDArray) -> NDArray:
+    """The values under those labels; both arrays may have a leading axis of draws."""
+    shown = [parameters[..., k] for k in range(len(KINDS[margins].names))]
+    return np.concatenate([entries, *shown], axis=-1)
 
 
 def parameter_limits(

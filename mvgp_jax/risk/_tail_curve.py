@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..margins import Margins, shift_parameters
 
 _STEPS = 8
-_RADII = np.concatenate([np.linspace(0.0, 1.5, 16), np.geomspace(1.7, 6.0, 8)])
+_RADII = np.concatenate([np.linspace(0.0, 1.2, 9), np.geomspace(1.5, 6.0, 5)])
 # With more observations than this, the likelihood is as good as quadratic.
 _MOST_OBSERVATIONS = 2000
 _DROP_PAST_ENDPOINT = 10.0
@@ -37,7 +37,7 @@ def _unit_vectors(dim: int) -> NDArray:
     if dim == 1:
         return np.array([[-1.0], [1.0]])
     if dim == 2:
-        angles = np.linspace(0, 2 * np.pi, 72, endpoint=False)
+        angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
         return np.column_stack([np.cos(angles), np.sin(angles)])
     heights, angles = np.linspace(-1, 1, 300), np.pi * (3 - np.sqrt(5)) * np.arange(300)
     widths = np.sqrt(1 - heights**2)

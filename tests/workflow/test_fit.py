@@ -210,12 +210,12 @@ def test_fixed_parameters():
 
 
 def test_a_fixed_inner_lam_caps_its_ancestors():
-    fit = mvgp.fit(weekly(), "nested-logistic", fixed={"lam[0]": 2.1})
+    fit = mvgp.fit(weekly(), "nested-logistic", fixed={"lam[0]": 2.0})
     assert fit.converged
-    assert fit.params["lam[0]"] == 2.1
-    assert fit.params["lam[1]"] == pytest.approx(2.1)
+    assert fit.params["lam[0]"] == 2.0
+    assert fit.params["lam[1]"] == pytest.approx(2.0)
     assert fit.on_boundary == ("lam[1]",)
-    assert fit.params["lam[2]"] < 2.1
+    assert fit.params["lam[2]"] < 2.0
 
 
 def test_a_larger_family_never_fits_worse():

@@ -1,0 +1,63 @@
+"""Whole fits, with standard errors, beside evd's ``fbvpot`` on the same likelihood and data."""
+
+import statistics
+from collections.abc import Iterator
+
+import mvgp_jax as mvgp
+from benchmarks.harness import (
+    Row,
+    data_path,
+    evd_seconds,
+    first_and_later,
+    import_seconds,
+    new_process,
+    read_data,
+    report,
+)
+from benchmarks.simulated import gp_table
+
+FBVPOT = "fbvpot(x, u, model = 'log')"
+LIKE_EVD = {"method": "ledford-tawn", "joint": True}
+
+
+def _beside_evd(name: str, data: object, least: float, repeats: int) -> Row:
+    first, later = first_and_later(lambda: mvgp.fit(data, **LIKE_EVD).stderr, 5 * repeats)
+    evd = evd_seconds(FBVPOT, data, repeats)
+    detail = f"first call {first:.2f} s, later {later * 1e3:.1f} ms; evd {evd * 1e3:.0f} ms"
+    return Row(name, evd / later, "× evd", least, detail=detail)
+
+
+def wave_surge() -> Iterator[Row]:
+    yield _beside_evd("wave–surge fit", read_data("wavesurge.csv"), 4, repeats=21)
+
+
+def million_rows() -> Iterator[Row]:
+    yield _beside_evd("fit of 10⁶ rows", gp_table(10**6, 2), 10, repeats=1)
+
+
+def new_process_fit() -> Iterator[Row]:
+    path, baseline = data_path("wavesurge.csv"), import_seconds()
+    for name, options in (("default fit", {}), ("joint Ledford–Tawn fit", LIKE_EVD)):
+        code = f"import pandas, mvgp_jax; mvgp_jax.fit(pandas.read_csv({str(path)!r}), **{options}).stderr"
+        wall = statistics.median(new_process(code)[0] for _ in range(3))
+        detail = f"{wall:.2f} s; importing jax and pandas {baseline:.2f} s"
+        yield Row(
+            f"new process, wave–surge {name}", wall / baseline, "× import", most=2.5, detail=detail
+        )
+
+
+def hundred_columns() -> Iterator[Row]:
+    wall, memory, output = new_process(
+        "import mvgp_jax as mvgp; from benchmarks.simulated import gp_table;"
+        "fit = mvgp.fit(gp_table(10**5, 100));"
+        "print(f\"λ = {fit.params['lam']:.3f} ± {fit.stderr['lam']:.3f}, converged {fit.converged}\")"
+    )
+    yield Row(
+        "fit of 10⁵ × 100", memory, "GB", most=4, detail=f"{wall:.0f} s in all; {output.strip()}"
+    )
+
+
+BENCHMARKS = (wave_surge, million_rows, new_process_fit, hundred_columns)
+
+if __name__ == "__main__":
+    report(*BENCHMARKS)

@@ -1,0 +1,45 @@
+"""Many refits: the bootstrap beside a loop over evd's ``fbvpot``, and `fit_many`."""
+
+from collections.abc import Iterator
+
+import mvgp_jax as mvgp
+from benchmarks.fitting import LIKE_EVD
+from benchmarks.harness import Row, evd_seconds, first_and_later, new_process, read_data, report
+
+EVD_LOOP = "for (i in 1:1000) try(fbvpot(x[sample(nrow(x), replace = TRUE), ], u, model = 'log', std.err = FALSE))"
+MANY = """
+import time, mvgp_jax as mvgp
+from benchmarks.simulated import gp_table
+import numpy as np
+batch = np.concatenate([gp_table(10**6, 3, seed=s).reshape(500, 2000, 3) for s in range(20)])
+mvgp.fit_many(batch[:100], progress=False)
+for count in (1000, 10000):
+    start = time.perf_counter()
+    table = mvgp.fit_many(batch[:count], progress=False)
+    print(time.perf_counter() - start, (~table["converged"]).sum())
+"""
+
+
+def bootstrap() -> Iterator[Row]:
+    data = read_data("wavesurge.csv")
+    fit = mvgp.fit(data, **LIKE_EVD)
+    first, later = first_and_later(lambda: fit.bootstrap(1000, progress=False))
+    evd = evd_seconds(EVD_LOOP, data, repeats=1)
+    detail = f"first call {first:.1f} s, later {later:.2f} s; evd {evd:.1f} s"
+    yield Row("1,000 bootstrap refits of wave–surge", evd / later, "× evd", 25, detail=detail)
+
+
+def many_data_sets() -> Iterator[Row]:
+    _, memory, output = new_process(MANY)
+    short, _, long, failed = map(float, output.split())
+    detail = f"{long:.1f} s against {short:.1f} s; {failed:.0f} failed"
+    yield Row(
+        "fit_many, 10,000 against 1,000 of 2,000 × 3", long / short, "×", most=12, detail=detail
+    )
+    yield Row("fit_many, 10,000 of 2,000 × 3", memory, "GB", most=4)
+
+
+BENCHMARKS = (bootstrap, many_data_sets)
+
+if __name__ == "__main__":
+    report(*BENCHMARKS)
