@@ -37,8 +37,9 @@ def million_rows() -> Iterator[Row]:
 
 def new_process_fit() -> Iterator[Row]:
     path, baseline = data_path("wavesurge.csv"), import_seconds()
+    start = f"import pandas, mvgp_jax; data = pandas.read_csv({str(path)!r})"
     for name, options in (("default fit", {}), ("joint Ledford–Tawn fit", LIKE_EVD)):
-        code = f"import pandas, mvgp_jax; mvgp_jax.fit(pandas.read_csv({str(path)!r}), **{options}).stderr"
+        code = f"{start}; mvgp_jax.fit(data, **{options}).stderr"
         wall = statistics.median(new_process(code)[0] for _ in range(3))
         detail = f"{wall:.2f} s; importing jax and pandas {baseline:.2f} s"
         yield Row(
@@ -50,7 +51,8 @@ def hundred_columns() -> Iterator[Row]:
     wall, memory, output = new_process(
         "import mvgp_jax as mvgp; from benchmarks.simulated import gp_table;"
         "fit = mvgp.fit(gp_table(10**5, 100));"
-        "print(f\"λ = {fit.params['lam']:.3f} ± {fit.stderr['lam']:.3f}, converged {fit.converged}\")"
+        "assert fit.converged;"
+        "print(f\"λ = {fit.params['lam']:.3f} ± {fit.stderr['lam']:.3f}\")"
     )
     yield Row(
         "fit of 10⁵ × 100", memory, "GB", most=4, detail=f"{wall:.0f} s in all; {output.strip()}"

@@ -25,7 +25,7 @@ def fits_of_200_rows() -> Iterator[Row]:
         call = functools.partial(mvgp.fit, data, method=method, margins="uniform")
         first, later = first_and_later(call)
         name = f"{method.name} fit, d = {data.shape[1]}, {call().n_exceedances} rows"
-        detail = f"first call {first:.1f} s, later {later * 1e3:.0f} ms; evd on 10⁵ rows {evd * 1e3:.0f} ms"
+        detail = f"first call {first:.1f} s, later {later * 1e3:.0f} ms; evd {evd:.2f} s"
         yield Row(name, evd / later, "× evd", 1, detail=detail)
 
 

@@ -6,7 +6,10 @@ import mvgp_jax as mvgp
 from benchmarks.fitting import LIKE_EVD
 from benchmarks.harness import Row, evd_seconds, first_and_later, new_process, read_data, report
 
-EVD_LOOP = "for (i in 1:1000) try(fbvpot(x[sample(nrow(x), replace = TRUE), ], u, model = 'log', std.err = FALSE))"
+EVD_LOOP = (
+    "for (i in 1:1000) "
+    "try(fbvpot(x[sample(nrow(x), replace = TRUE), ], u, model = 'log', std.err = FALSE))"
+)
 MANY = """
 import time, mvgp_jax as mvgp
 from benchmarks.simulated import gp_table

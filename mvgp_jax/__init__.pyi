@@ -1,9 +1,11 @@
+from . import bayes as bayes
 from . import copulas as copulas
 from . import datasets as datasets
 from . import distributions as distributions
 from . import empirical as empirical
 from . import likelihoods as likelihoods
 from . import methods as methods
+from . import plot as plot
 from . import residual as residual
 from .data import block_maxima as block_maxima
 from .dependence import AsymmetricLogistic as AsymmetricLogistic

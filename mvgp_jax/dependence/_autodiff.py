@@ -9,7 +9,6 @@ import numpy as np
 from jaxtyping import Array
 
 from ..numerics.arrays import is_traced
-from ..numerics.logspace import safe_log
 
 # Each further derivative doubles the graph, and compile time with it.
 MAX_ORDER = 6
@@ -25,8 +24,8 @@ def _differentiate(
     return derivative
 
 
-def log_mixed_partial(stdf: Callable[[Array], Array], x: Array, mask: Any, owner: str) -> Array:
-    """``log |∂ℓ / ∏ ∂x_j|`` over the columns in ``mask``, which may differ from row to row."""
+def mixed_partial(stdf: Callable[[Array], Array], x: Array, mask: Any, owner: str) -> Array:
+    """``|∂ℓ / ∏ ∂x_j|`` over the columns in ``mask``, which may differ from row to row."""
     dim = x.shape[-1]
     columns = np.arange(dim)
     if not is_traced(mask):
@@ -43,7 +42,7 @@ def log_mixed_partial(stdf: Callable[[Array], Array], x: Array, mask: Any, owner
         derivative = _differentiate(derivative, int(column), mask[..., column])
     order = jnp.sum(mask, axis=-1)
     sign = jnp.where((order > 0) & (order % 2 == 0), -1.0, 1.0)
-    return safe_log(sign * derivative(lift_zeros(x)))
+    return sign * derivative(lift_zeros(x))
 
 
 def lift_zeros(x: Array) -> Array:

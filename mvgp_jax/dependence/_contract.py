@@ -22,7 +22,6 @@ class DataSummary(Protocol):
     """What a family may use to choose its starting values."""
 
     @property
-    @jitted
     def chi(self) -> NDArray:
         """The matrix of empirical pairwise tail dependence coefficients."""
 
@@ -72,7 +71,9 @@ class Dependence(Model):
 
         An empty mask gives ``log ℓ(x)``. The default differentiates `stdf`.
         """
-        return _autodiff.log_mixed_partial(self.stdf, self._points(x), mask, type(self).__name__)
+        return safe_log(
+            _autodiff.mixed_partial(self.stdf, self._points(x), mask, type(self).__name__)
+        )
 
     def log_tilted_generator(
         self, key: PRNGKeyArray, column: Int[Array, " n"]
@@ -129,6 +130,7 @@ class Dependence(Model):
         values = jax.lax.map(lambda row: self._at_least(row, self.dim), rows)
         return jnp.where(jnp.any(rows <= 0, axis=-1), 0.0, values).reshape(points.shape[:-1])
 
+    @jitted
     def chi(self) -> Float[Array, "d d"]:
         """The matrix of pairwise tail dependence coefficients ``2 − ℓ(e_i + e_j)``."""
         pairs = np.column_stack(np.triu_indices(self.dim, 1))
@@ -177,7 +179,10 @@ class Dependence(Model):
 
     def _partial(self, log_x: Array, mask: Array) -> Scaled:
         """``ℓ_I(exp log_x)`` for a non-empty mask; −inf marks a zero coordinate."""
-        return Scaled.from_log(self.log_partial(jnp.exp(log_x), mask))
+        if type(self).log_partial is not Dependence.log_partial:
+            return Scaled.from_log(self.log_partial(jnp.exp(log_x), mask))
+        value = _autodiff.mixed_partial(self.stdf, jnp.exp(log_x), mask, type(self).__name__)
+        return Scaled(value - jax.lax.stop_gradient(jnp.minimum(value, 0)), jnp.zeros_like(value))
 
     def _smooth_stdf(self, x: Array) -> Array:
         """`stdf`, safe to differentiate at zero coordinates."""
@@ -251,19 +256,12 @@ class Dependence(Model):
         return np.broadcast_shapes(*(shape[: len(shape) - ndim] for shape, ndim in shapes))
 
     def _points(self, x: Any) -> Array:
-        """``x`` as a floating array whose last axis has been checked."""
-        points = as_float(x)
-        if points.shape[-1:] != (self.dim,):
-            raise ValueError(
-                f"{type(self).__name__} has {self.dim} columns, so the last axis must have "
-                f"length {self.dim}; got shape {points.shape}"
-            )
         if self._batch_shape:
             raise ValueError(
                 f"this {type(self).__name__} holds a batch of parameters of shape "
                 f"{self._batch_shape}; map over it with jax.vmap"
             )
-        return points
+        return super()._points(x)
 
 
 class ClosedForm(Dependence):

@@ -7,7 +7,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from ..numerics.arrays import is_traced
+from ..numerics.arrays import as_float, is_traced
 
 
 class Model(eqx.Module):
@@ -25,5 +25,17 @@ class Model(eqx.Module):
                 return np.array2string(np.asarray(value), precision=6, separator=", ")
             return repr(value)
 
-        fields = (f"{f.name}={show(getattr(self, f.name))}" for f in dataclasses.fields(self))
+        fields = (
+            f"{f.name}={show(getattr(self, f.name))}" for f in dataclasses.fields(self) if f.repr
+        )
         return f"{type(self).__name__}({', '.join(fields)})"
+
+    def _points(self, x: Any) -> jax.Array:
+        """``x`` as a floating array with one entry for each of the model's ``dim`` columns."""
+        points, dim = as_float(x), self.dim  # type: ignore[attr-defined]
+        if points.shape[-1:] != (dim,):
+            raise ValueError(
+                f"{type(self).__name__} has {dim} columns, so the last axis must have length "
+                f"{dim}; got shape {points.shape}"
+            )
+        return points

@@ -62,15 +62,6 @@ class Example(Model):
         """The family of the GP and max-stable limits."""
         return Independence(self.dim)
 
-    def _points(self, x: Any) -> Array:
-        points = as_float(x)
-        if points.shape[-1:] != (self.dim,):
-            raise ValueError(
-                f"{type(self).__name__} has {self.dim} columns, so the last axis must have "
-                f"length {self.dim}; got shape {points.shape}"
-            )
-        return points
-
 
 class Expanded(Example):
     """An example whose expansion Frick worked out. Its margins are uniform on [−1, 0] near 0."""

@@ -15,7 +15,7 @@ from ..inference._report import Report, number
 from ..numerics.arrays import check_count
 from ..numerics.confidence import checked_confidence
 from ..numerics.directions import checked_rays
-from ..risk import Estimate, known_per_year, marginal_log_tails, parse_event, to_return_period
+from ..risk import Estimate, known_per_year, parse_event, refuse_past_record, to_return_period
 from . import _curves, _events
 from ._diagnostics import RayDiagnostics, diagnose
 from ._percentiles import percentile_limits
@@ -141,11 +141,7 @@ class ResidualFit:
         if not isinstance(method, str) or method not in _events.ESTIMATORS:
             raise ValueError(f"method must be one of {list(_events.ESTIMATORS)}, got {method!r}")
         _events.check_size(len(question.columns), question.least)
-        # With no thresholds, this only refuses a level past the record: rays take low levels.
-        no_thresholds = np.full(len(self.columns), -np.inf)
-        margins = dataclasses.replace(self._scores.margins, thresholds=no_thresholds)
-        if margins.kind.law is None:
-            marginal_log_tails(self._scores.table, margins, question)
+        refuse_past_record(self._scores.table, self._scores.margins, question)
 
         def chance(scores: Scores, columns: Columns) -> _events.Chance:
             return _events.at_least(

@@ -13,7 +13,7 @@ from ..inference._margin_fit import fit_margins
 from ..inference._sample import Sample
 from ..inference._steps import run
 from ..margins import KINDS, Margins
-from ..margins.sorted_ranks import ranks_of_sorted
+from ..margins.ranks import ranks_of_sorted
 
 _FEWEST_IN_REPLICATE = 3
 

@@ -9,7 +9,7 @@ from ._estimate import (
 )
 from ._event import Event, parse_event
 from ._interval import Uncertainty, estimate_probability
-from ._joint import marginal_log_tails
+from ._joint import marginal_log_tails, refuse_past_record
 
 __all__ = [
     "Estimate",
@@ -23,5 +23,6 @@ __all__ = [
     "marginal_log_tails",
     "normal_half_width",
     "parse_event",
+    "refuse_past_record",
     "to_return_period",
 ]

@@ -11,7 +11,7 @@ from ..dependence._parametrisation import Parametrisation
 from ..margins import Margins
 from ..numerics.program import Program
 from ._event import Event
-from ._joint import count_spread, joint_probability
+from ._joint import count_spread, joint_probability, refuse_inaccurate
 
 _BLOCK = 200
 
@@ -76,5 +76,6 @@ def draw_probabilities(
             )
             if accurate.all():
                 break
+        refuse_inaccurate(values)
         blocks.append(values)
     return np.concatenate(blocks)[:count]

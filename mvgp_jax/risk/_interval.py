@@ -19,7 +19,7 @@ from ..numerics.confidence import normal_half_width
 from ..numerics.program import Program
 from ._estimate import Estimate
 from ._event import Event
-from ._joint import count_spread, joint_probability
+from ._joint import count_spread, joint_probability, refuse_inaccurate
 from ._tail_curve import TailCurve, tail_curve
 
 _MOST_STEPS = 25
@@ -156,6 +156,7 @@ def estimate_probability(
         model = model._replace(covariance=np.zeros_like(model.covariance))
     surface = _Surface(model, event, log_p, reach)
     value = surface.exact(model.coordinates, log_p)[0]
+    refuse_inaccurate(value)
     if not known:
         return Estimate(value, np.nan, np.nan)
     lower = upper = 0.0

@@ -16,18 +16,35 @@ from ..margins import Margins
 from ._event import Event
 
 
-def marginal_log_tails(table: Table, margins: Margins, event: Event) -> NDArray:
-    """Each level's log tail probability. Refuses what ranks cannot know; warns of low levels."""
-    low = []
+def refuse_past_record(table: Table, margins: Margins, event: Event) -> None:
+    """Ranks alone cannot say how rare a level above every observation is."""
+    if margins.kind.law is not None or not margins.kind.ranks:
+        return
     for column, level in zip(event.columns, event.levels, strict=True):
-        name, largest = table.columns[column], margins.ordered[column][-1]
-        if margins.kind.ranks and margins.kind.law is None and level >= largest:
+        if level >= (largest := margins.ordered[column][-1]):
             raise ValueError(
-                f"the level {level:g} for column {name!r} is past its record, which ends at "
-                f"{largest:g}, and ranks cannot extrapolate; fit with margins='gp'"
+                f"the level {level:g} for column {table.columns[column]!r} is past its record, "
+                f"which ends at {largest:g}, and ranks cannot extrapolate; fit with margins='gp'"
             )
-        if level < margins.thresholds[column]:
-            low.append(f"{name!r} ({level:g} < {margins.thresholds[column]:g})")
+
+
+def refuse_inaccurate(values: Any) -> None:
+    """A family gives NaN for a probability that its integration cannot settle."""
+    if np.isnan(values).any():
+        raise ValueError(
+            "this family cannot give that probability to within 1%; ask about fewer columns, or "
+            "use event='all' or 'any'"
+        )
+
+
+def marginal_log_tails(table: Table, margins: Margins, event: Event) -> NDArray:
+    """Each level's log tail probability, with a warning for those below their thresholds."""
+    refuse_past_record(table, margins, event)
+    low = [
+        f"{table.columns[column]!r} ({level:g} < {margins.thresholds[column]:g})"
+        for column, level in zip(event.columns, event.levels, strict=True)
+        if level < margins.thresholds[column]
+    ]
     if low:
         margin = "the empirical margin is used, and " if margins.kind.ranks else ""
         warnings.warn(
