@@ -262,7 +262,7 @@ class AsymmetricLogistic(ClosedForm):
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         lam, psi, _ = self._parts(p.dtype)
-        return jnp.sum(jax.lax.map(lambda s: _logistic.at_least(*s, count), (psi * p, lam)))
+        return jnp.sum(jax.lax.map(lambda s: _logistic.at_least(s[0], s[1], count), (psi * p, lam)))
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
         # Every set becomes a full one in which some weights are zero.

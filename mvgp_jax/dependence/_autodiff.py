@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..numerics.arrays import is_traced
+from ..numerics.logspace import safe_log
 
 # Each further derivative doubles the graph, and compile time with it.
 MAX_ORDER = 6
@@ -43,6 +44,10 @@ def mixed_partial(stdf: Callable[[Array], Array], x: Array, mask: Any, owner: st
     order = jnp.sum(mask, axis=-1)
     sign = jnp.where((order > 0) & (order % 2 == 0), -1.0, 1.0)
     return sign * derivative(lift_zeros(x))
+
+
+def log_mixed_partial(stdf: Callable[[Array], Array], x: Array, mask: Any, owner: str) -> Array:
+    return safe_log(mixed_partial(stdf, x, mask, owner))
 
 
 def lift_zeros(x: Array) -> Array:

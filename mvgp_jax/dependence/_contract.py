@@ -71,9 +71,7 @@ class Dependence(Model):
 
         An empty mask gives ``log ℓ(x)``. The default differentiates `stdf`.
         """
-        return safe_log(
-            _autodiff.mixed_partial(self.stdf, self._points(x), mask, type(self).__name__)
-        )
+        return _autodiff.log_mixed_partial(self.stdf, self._points(x), mask, type(self).__name__)
 
     def log_tilted_generator(
         self, key: PRNGKeyArray, column: Int[Array, " n"]
@@ -177,7 +175,7 @@ class Dependence(Model):
         """Conventional values for the entries that the interior density cannot tell, else NaN."""
         return None
 
-    def _partial(self, log_x: Array, mask: Array) -> Scaled:
+    def _partial(self, log_x: Array, mask: Any) -> Scaled:
         """``ℓ_I(exp log_x)`` for a non-empty mask; −inf marks a zero coordinate."""
         if type(self).log_partial is not Dependence.log_partial:
             return Scaled.from_log(self.log_partial(jnp.exp(log_x), mask))
@@ -190,7 +188,7 @@ class Dependence(Model):
 
     def _log_density(self, log_x: Array) -> Array:
         """``log ℓ_all(exp log_x)``."""
-        return self._partial(log_x, np.ones(self.dim, bool)).log()  # type: ignore[arg-type]
+        return self._partial(log_x, np.ones(self.dim, bool)).log()
 
     def _trimmed_mass(self, v: Array) -> Array:
         """`angular_mass` for finite ``v > d``."""
@@ -232,7 +230,7 @@ class Dependence(Model):
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "Dependence":
         """The family of two or more distinct ``columns``; a pair of them may be traced."""
-        return _Margin(self, jnp.asarray(columns))
+        return _Margin(self, jnp.asarray(columns), np.shape(columns)[0])
 
     @property
     def _row_cost(self) -> int:
@@ -304,10 +302,7 @@ class _Margin(Dependence):
 
     whole: Dependence
     columns: Array
-
-    @property
-    def dim(self) -> int:  # type: ignore[override]
-        return self.columns.shape[0]
+    dim: int = eqx.field(static=True)
 
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)

@@ -94,7 +94,9 @@ def _reweighted(
     reweighter = Reweighter(estimation)
     for start in range(0, n, reweighter.batch_length):
         replicates = np.arange(start, min(start + reweighter.batch_length, n))
-        weights = np.array([reweighter.weights(rows(replicate)) for replicate in replicates])
+        weights = np.array(
+            [reweighter.weights(rows(replicate)) for replicate in replicates.tolist()]
+        )
         draws, converged = reweighter.refit(weights)
         yield replicates[converged], ParameterDraws(*(part[converged] for part in draws))
 

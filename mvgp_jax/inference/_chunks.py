@@ -52,7 +52,7 @@ def over_chunks(
 
     def visit(state: tuple[Array, Any, Any]) -> tuple[Array, Any, Any]:
         start, totals, by_row = state
-        options = {"axis": 0, "allow_negative_indices": False}
+        options: dict[str, Any] = {"axis": 0, "allow_negative_indices": False}
         block = jax.tree.map(
             lambda a: jax.lax.dynamic_slice_in_dim(a, start, chunk, **options), rows
         )

@@ -53,9 +53,11 @@ def maximise_column(
 
 
 @Program
-def _fit(column: Column, start: Array, *search: Array) -> tuple[Minimum, Array, Array]:
+def _fit(
+    column: Column, start: Array, lower: Array, upper: Array, guess: Array
+) -> tuple[Minimum, Array, Array]:
     """The minimum, the Hessian there, and each observation's two gradients."""
-    minimum = maximise_column(column, start, *search, tolerance=1e-15 * column.count)
+    minimum = maximise_column(column, start, lower, upper, guess, 1e-15 * column.count)
 
     def visit(rows: tuple[Array, Array]) -> tuple[Array, Array]:
         def logs(x: Array) -> Array:

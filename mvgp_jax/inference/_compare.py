@@ -104,7 +104,7 @@ def _hypothesis(small: FitState, large: FitState) -> _Hypothesis | None:
         return None
     size, own = len(large.entries), len(small.entries)
     held = np.array(small.status) == FIXED
-    structures = [jax.tree.flatten(s.parametrisation.structure) for s in (small, large)]
+    structures: list[Any] = [jax.tree.flatten(s.parametrisation.structure) for s in (small, large)]
     if structures[0][1] == structures[1][1] and all(
         map(np.array_equal, *(s[0] for s in structures))
     ):

@@ -107,7 +107,7 @@ class Frequency(RadialMethod):
             for region in range(count):
                 trials = np.tile(chosen, (102, 1))
                 ends = np.clip([chosen[region] - width, chosen[region] + width], 0, 1)
-                trials[1:, region] = np.linspace(*ends, 101)
+                trials[1:, region] = np.linspace(ends[0], ends[1], 101)
                 chosen = trials[np.argmax(precision(trials))]
         return np.minimum(v_at(np.sort(chosen)), self.r * self.s)
 

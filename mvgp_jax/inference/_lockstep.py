@@ -70,5 +70,5 @@ def _run_group(program: Program, rest: Hashable, members: list[list[Any]]) -> li
         batch = members[start : start + length]
         stacked = run_batch(program, rest, [], list(zip(*batch, strict=True)), length)
         leaves, structure = jax.tree.flatten(stacked)
-        replies += [structure.unflatten(own) for own in zip(*leaves, strict=True)]
+        replies += [jax.tree.unflatten(structure, own) for own in zip(*leaves, strict=True)]
     return replies

@@ -50,7 +50,7 @@ def _shared(objective: Objective, x: Array, log_rate: Array) -> _Shared:
 
 
 def _terms(objective: Objective, shared: _Shared, rows: Rows) -> Array:
-    log_p, log_margins = rows.value, 0.0
+    log_p, log_margins = rows.value, jnp.zeros(())
     if shared.margins is not None:
         scale, shape = jnp.exp(shared.margins[:, 0]), shared.margins[:, 1]
         log_p = shared.log_rate + gp.log_survival(rows.value, scale, shape)
@@ -133,7 +133,8 @@ def _derivatives(objective: Objective, x: Array) -> Derivatives:
         totals=jax.tree.map(jnp.zeros_like, shared),
         by_row=(None if joint else jnp.zeros_like(rows.value), jnp.zeros_like(rows.weight)),
     )
-    return Derivatives(*pull_back(cotangent), *by_row, shared.entries)
+    (by_coordinate, by_log_rate), (by_value, terms) = pull_back(cotangent), by_row
+    return Derivatives(by_coordinate, by_log_rate, by_value, terms, shared.entries)
 
 
 @Program

@@ -45,10 +45,12 @@ class _Plan(NamedTuple):
 
 
 def _refit_margins(plan: _Plan, weight: Array) -> tuple[Array, Array]:
-    def one(inputs: tuple[Array, Array, Array, Box]) -> tuple[Array, Array]:
+    def one(inputs: tuple[Array, Array, Array, Any]) -> tuple[Array, Array]:
         excess, own_weight, count, box = inputs
         column = Column(GP, excess, own_weight, count, min(chunk_size(len(excess), 8), len(excess)))
-        minimum = maximise_column(column, *box, tolerance=_TOLERANCE)
+        minimum = maximise_column(
+            column, box.start, box.lower, box.upper, box.inverse_hessian, _TOLERANCE
+        )
         return minimum.x, minimum.converged
 
     listed = plan.exceedances

@@ -142,8 +142,8 @@ def _best_climb(objective: Objective, box: Box, submodel: NDArray | None) -> Ste
         return best
     held = np.append(submodel, np.full(len(box.start) - len(submodel), np.nan))
     held = np.clip(held, box.lower, box.upper)
-    pinned = (np.where(np.isnan(held), part, held) for part in box[:3])
-    simple = yield from climb(objective, Box(*pinned, box.inverse_hessian))
+    start, lower, upper = (np.where(np.isnan(held), part, held) for part in box[:3])
+    simple = yield from climb(objective, Box(start, lower, upper, box.inverse_hessian))
     if not np.isfinite(simple.value) or (best.converged and simple.value > best.value + 10):
         return best
     other = yield from climb(objective, box._replace(start=simple.x))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import optax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 _SUFFICIENT_DECREASE = 1e-4
 _LONGEST_STEP = 1.0
@@ -22,12 +22,12 @@ _NEAR_BOUND = 1e-5
 class Minimum(NamedTuple):
     """Where a search ended. ``converged`` is false after a stall or at the evaluation limit."""
 
-    x: Float[Array, " p"]
-    value: Float[Array, ""]
-    gradient: Float[Array, " p"]
-    inverse_hessian: Float[Array, "p p"]
-    evaluations: Array
-    converged: Bool[Array, ""]
+    x: Any
+    value: Any
+    gradient: Any
+    inverse_hessian: Any
+    evaluations: Any
+    converged: Any
 
 
 class _Memory(NamedTuple):

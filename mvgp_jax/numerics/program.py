@@ -35,7 +35,8 @@ def compiler_options() -> dict[str, Any]:
 def split_arrays(tree: Any) -> tuple[list[Any], Hashable]:
     """The array leaves of ``tree``, and a hashable description of everything else."""
     leaves, structure = jax.tree.flatten(tree)
-    arrays, others = [], []
+    arrays: list[Any] = []
+    others = []
     for position, leaf in enumerate(leaves):
         if isinstance(leaf, np.ndarray):
             # JAX remembers the precision at which it first saw an array; a view is a new one.

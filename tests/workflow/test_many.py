@@ -38,7 +38,7 @@ def test_a_boundary_halves_the_p_value():
 
 def test_the_ratio_test_holds_its_level_with_fitted_margins():
     pvalues = []
-    for seed in range(200):
+    for seed in range(600):
         data = with_gp_tails(logistic_uniforms(seed, 3000, 2, 3.0))
         fits = [mvgp.fit(data, margins="empirical", fixed=fixed) for fixed in (None, {"lam": 3.0})]
         pvalues.append(mvgp.compare(fits)["pvalue"].max())
