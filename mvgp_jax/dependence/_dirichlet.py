@@ -44,7 +44,6 @@ class Dirichlet(GammaPower):
 
     _log_cdf = staticmethod(incomplete.log_gamma_cdf)
     _survival = staticmethod(incomplete.gamma_survival)
-    _log_ratio_cdf = staticmethod(incomplete.log_beta_cdf)
 
     def __init__(self, alpha: Any) -> None:
         # A fit that stops on the limit reaches it through exp, so only to rounding.
@@ -62,6 +61,10 @@ class Dirichlet(GammaPower):
 
     def _generator(self, dtype: Any) -> tuple[Array, Array]:
         return jnp.ones((), dtype), jnp.asarray(self.alpha, dtype)
+
+    @staticmethod
+    def _log_ratio_cdf(shape: Array, other_shape: Array, log_x: Array) -> Array:
+        return incomplete.log_beta_cdf(shape, other_shape, log_x)
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
         alpha = jnp.asarray(self.alpha)[jnp.asarray(columns)]

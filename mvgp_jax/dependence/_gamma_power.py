@@ -18,6 +18,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from ..numerics.arrays import map_rows
 from ..numerics.incomplete import gamma_range, log_gamma_density, log_precision
 from ..numerics.logspace import expm1_over_x, logsumexp, safe_log
+from ..numerics.program import jitted
 from ..numerics.quadrature import gauss_legendre
 from ..numerics.random import log_gamma
 from ._counts import at_least_independent
@@ -61,6 +62,7 @@ class GammaPower(PositiveGenerator):
         log_z = log_gamma(key, alpha + own / theta, own.shape) / theta - _log_mean(theta, alpha)
         return log_z - jnp.take_along_axis(log_z, column[:, None], axis=-1)
 
+    @jitted
     def pickands_mass(self) -> Float[Array, ""]:
         return _pickands_mass(*self._generator(float), self.dim)
 
@@ -210,7 +212,6 @@ def _at_least(
     return jnp.where(jnp.sum(present) < count, 0.0, total)
 
 
-@eqx.filter_jit
 def _pickands_mass(theta: Array, alpha: Array, dim: int) -> Array:
     """``∫ ∏_j E exp(−t / Z_j) dt``, by the trapezoid rule in ``log t`` and in ``log G``."""
     log_mean, drop = _log_mean(theta, alpha), log_precision(alpha.dtype)

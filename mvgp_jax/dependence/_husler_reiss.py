@@ -12,6 +12,7 @@ from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from ..numerics import normal, orthant
 from ..numerics.arrays import as_parameter, check_count, is_traced
+from ..numerics.program import jitted
 from . import _lognormal, _variogram
 from ._checks import checked_parameter
 from ._constraints import Interval
@@ -54,6 +55,7 @@ class _LogNormal(PositiveGenerator):
         field = jax.random.normal(key, (len(column), self.dim - 1)) @ _lognormal.loadings(gamma)
         return field - jnp.take_along_axis(field, column[:, None], axis=-1) - gamma[column] / 2
 
+    @jitted
     def pickands_mass(self) -> Float[Array, ""]:
         return _lognormal.pickands_mass(jnp.asarray(self.gamma, float), self.nodes, self._stream)
 
@@ -241,7 +243,7 @@ class BrownResnick(_LogNormal):
         self.scramble = np.zeros(())
 
     @property
-    def gamma(self) -> Any:  # type: ignore[override]
+    def gamma(self) -> Any:  # type: ignore[misc]
         """The variogram matrix."""
         squares = ((self.sites[:, None] - self.sites) ** 2).sum(axis=-1)
         apart = ~np.eye(self.dim, dtype=bool)

@@ -63,7 +63,6 @@ def _tilt(gamma: Array, log_p: Array, weights: Array) -> tuple[Array, Array]:
     return log_p - pull / 2, jnp.sum(weights * (log_p - pull / 4), axis=-1)
 
 
-@functools.partial(jax.jit, static_argnums=1)
 def pickands_mass(gamma: Array, nodes: int, stream: Array) -> Array:
     """``E[1 / Σ (1/Z_j)]``, under the tilt that bounds the integrand by 1 and centres it."""
     dim, level = len(gamma), jnp.zeros_like(gamma[0])

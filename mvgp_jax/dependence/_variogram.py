@@ -1,5 +1,6 @@
 """Variogram matrices: their validity, their repair, and coordinates that keep them valid."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -107,8 +108,7 @@ class Variogram(Constraint):
         return entries[index + index.T] * ~np.eye(shape[0], dtype=bool)
 
     def labels(self, name: str, shape: tuple[int, ...], columns: Sequence[str]) -> list[str]:
-        pairs = zip(*np.triu_indices(shape[0], 1), strict=True)
-        return [f"{name}[{columns[i]},{columns[j]}]" for i, j in pairs]
+        return [f"{name}[{first},{second}]" for first, second in itertools.combinations(columns, 2)]
 
     def bounds(self, size: int, fixed: NDArray | None) -> tuple[NDArray, NDArray]:
         return np.full(size, -np.inf), np.full(size, np.inf)

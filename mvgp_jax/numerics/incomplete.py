@@ -36,7 +36,7 @@ def _reversible(function: Callable[..., Array]) -> Callable[..., Array]:
     """Give reverse-mode derivatives to an elementwise function whose loop has no fixed length."""
     wrapped = jax.custom_jvp(function)
 
-    def rule(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    def rule(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> Any:
         moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
 
         def along(direction: Array) -> tuple[Array, Array]:

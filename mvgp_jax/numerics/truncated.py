@@ -97,9 +97,7 @@ def draw_below(limit: Array, uniform: Array) -> tuple[Array, Array, Array, Array
 
 
 @draw_below.defjvp
-def _draw_below_jvp(
-    primals: tuple[Array, Array], tangents: tuple[Array, Array]
-) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+def _draw_below_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> Any:
     limit = primals[0]
     _, draw, hazard, slope = values = draw_below(*primals)
     far = limit < far_tail(limit.dtype)
