@@ -110,7 +110,7 @@ def test_derivatives_up_to_order_100(name):
     theta, fifth, twentieth, *_ = REFERENCE[name]
     x, orders = np.array([1.5, 1.5, 1.5, 1e-12, 50.0, 800.0]), np.array([5, 20, 100, 10, 10, 3])
     found = run(high_derivatives, make(name, theta, 100), x, orders)
-    with mp.workdps(400 if name == "Joe" else 40):
+    with mp.workdps(400 if name == "Joe" else 160):
         far = [mp.log(oracle.derivative(name, theta, x[i], int(orders[i]))) for i in (3, 4, 5)]
     with mp.workdps(30):
         highest = mp.log(oracle.derivative(name, theta, 1.5, 100))

@@ -54,7 +54,7 @@ def test_estimate_matches_a_direct_search():
 
 @pytest.mark.parametrize(
     ("options", "missing"),
-    [({}, 0.0), ({"quantile": 0.3}, 0.15), ({"tail": "lower", "quantile": 0.3}, 0.15)],
+    [({}, 0.0), ({"quantile": 0.3}, 0.15)],
 )
 def test_errors_match_the_spread_of_estimates(options, missing):
     fits = []
@@ -66,6 +66,23 @@ def test_errors_match_the_spread_of_estimates(options, missing):
     assert all(fit.converged for fit in fits)
     assert abs(estimates.mean() - 2) < 0.5 * estimates.std()
     assert 0.85 < errors.mean() / estimates.std() < 1.15
+
+
+def test_lower_tail_fit_matches_a_direct_search():
+    data = clayton_draws(500)
+    u, v = np.sort(np.minimum(stats.rankdata(data, axis=0) / 501, 0.3), axis=1).T
+
+    def deviance(t):
+        cdf = (u**-t + v**-t - 1) ** (-1 / t)
+        both = (1 + t) * (u * v) ** (-1 - t) * cdf ** (1 + 2 * t)
+        return -np.log(
+            np.select([v < 0.3, u < 0.3], [both, 1 - (cdf / u) ** (1 + t)], 0.4 + cdf)
+        ).sum()
+
+    best = optimize.minimize_scalar(deviance, bounds=(0.1, 5), options={"xatol": 1e-9})
+    fit = copulas.fit(data, "clayton", tail="lower", quantile=0.3)
+    assert_allclose([fit.params["theta"], fit.loglik], [best.x, -best.fun], rtol=1e-6)
+    assert fit.stderr["theta"] > copulas.fit(data, "clayton").stderr["theta"]
 
 
 def test_blocks_allow_for_repeated_rows():

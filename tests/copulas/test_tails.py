@@ -138,7 +138,7 @@ def test_upper_threshold_copulas():
 
 
 def test_upper_threshold_matches_conditioned_draws():
-    copula, p, points = Frank(5.0, 3), np.array([0.3, 0.5, 0.6]), oracle.probe_points(3)
+    copula, p, points = Clayton(2.0, 3), np.array([0.3, 0.5, 0.6]), oracle.probe_points(3)
     draws = run(lambda c: c.sample(oracle.key(1), 40_000), copula)
     kept = draws[(draws > p).all(axis=1)]
     ranks = (kept.argsort(axis=0).argsort(axis=0) + 1) / (len(kept) + 1)
