@@ -31,8 +31,8 @@ class Row(NamedTuple):
     detail: str = ""
 
     def __str__(self) -> str:
-        limits = [f"≥ {self.least:g}"] * (self.least > -np.inf)
-        limits += [f"≤ {self.most:g}"] * (self.most < np.inf)
+        limits = [f"≥ {self.least:g}"] * bool(self.least > -np.inf)
+        limits += [f"≤ {self.most:g}"] * bool(self.most < np.inf)
         verdict = "met" if self.least <= self.figure <= self.most else "MISSED"
         target = f"{' and '.join(limits)}: {verdict}" if limits else ""
         return f"| {self.name} | {self.figure:.3g} {self.unit} | {target} | {self.detail} |"

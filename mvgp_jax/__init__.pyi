@@ -8,6 +8,10 @@ from . import methods as methods
 from . import plot as plot
 from . import residual as residual
 from .data import block_maxima as block_maxima
+from .data import decluster as decluster
+from .data import deseasonalize as deseasonalize
+from .data import extremal_index as extremal_index
+from .data import read_table as read_table
 from .dependence import AsymmetricLogistic as AsymmetricLogistic
 from .dependence import BrownResnick as BrownResnick
 from .dependence import CompleteDependence as CompleteDependence

@@ -5,7 +5,8 @@ Where the log probability is linear in them that is the delta method; it stays s
 column takes over from another, or a level nears an endpoint.
 """
 
-from collections.abc import Callable
+from functools import cache
+from statistics import NormalDist
 from typing import NamedTuple
 
 import jax
@@ -24,6 +25,7 @@ from ._tail_curve import TailCurve, tail_curve
 
 _MOST_STEPS = 25
 _LOG_TOLERANCE = 2e-3
+_PAIRS_ACROSS = 12
 
 
 class Uncertainty(NamedTuple):
@@ -118,13 +120,50 @@ class _Surface:
         return value, np.nan_to_num(np.concatenate([by_coordinate, by_log_p * slopes, by_log_p]))
 
 
-def _extreme(
-    surface: Callable[[NDArray], tuple[float, NDArray]],
-    covariance: NDArray,
-    reach: float,
-    sign: int,
-) -> float:
-    """The greatest (``sign`` 1) or least value over the ellipsoid, by Frank–Wolfe steps."""
+def _limit(surface: _Surface, reach: float, sign: int) -> float:
+    """The upper (``sign`` 1) or lower limit.
+
+    Errors across the direction that matters still move a probability that is not linear in them:
+    the least of several noisy margins is too low on average. The limit is pushed out by the
+    typical such move, in the manner of a higher-order likelihood correction.
+    """
+    value, point, gradient = _extreme(surface, reach, sign)
+    # An order that depends on neither the units nor the order of the columns.
+    laws = len(surface.model.coordinates) + np.array(
+        sorted(surface.curves, key=lambda i: surface.curves[i].log_tail[-1]), int
+    )
+    push = surface.covariance @ (gradient / max(np.abs(gradient).max(), 1e-300))
+    spread = gradient @ push / max(np.abs(gradient).max(), 1e-300)
+    if len(laws) < 2 or not value > 0 or not spread > 0:
+        return value
+    across = (surface.covariance - np.outer(push, push) / spread)[np.ix_(laws, laws)]
+    variances, axes = np.linalg.eigh(across)
+    root = (axes * np.sqrt(np.maximum(variances, 0.0))) @ axes.T
+    errors = np.zeros((_PAIRS_ACROSS, len(point)))
+    errors[:, laws] = _normal_design(len(laws)) @ root
+    moved = np.sort([surface(point + error)[0] for error in (*errors, *-errors)])
+    middle = moved[_PAIRS_ACROSS // 2 : -_PAIRS_ACROSS // 2]
+    factor = value / np.exp(np.log(np.maximum(middle, 1e-300)).mean())
+    # No further than with every margin at its own limit at once.
+    point[laws] = sign * reach
+    furthest = surface(point)[0]
+    return (
+        float(np.clip(value * factor, *sorted([value, furthest])))
+        if sign * (furthest - value) > 0
+        else value
+    )
+
+
+@cache
+def _normal_design(dim: int) -> NDArray:
+    """Fixed points whose coordinates are each the same even sample of the normal law."""
+    scores = [NormalDist().inv_cdf((k + 0.5) / _PAIRS_ACROSS) for k in range(_PAIRS_ACROSS)]
+    return np.random.default_rng(0).permuted(np.tile(scores, (dim, 1)), axis=1).T
+
+
+def _extreme(surface: _Surface, reach: float, sign: int) -> tuple[float, NDArray, NDArray]:
+    """The extreme value over the ellipsoid, with its place and gradient, by Frank–Wolfe steps."""
+    covariance = surface.covariance
     point = np.zeros(len(covariance))
     best, gradient = surface(point)
     fraction = 1.0
@@ -143,7 +182,7 @@ def _extreme(
             fraction = min(1.0, 1.5 * fraction)
         else:
             fraction /= 3
-    return best
+    return best, point, gradient
 
 
 def estimate_probability(
@@ -161,7 +200,7 @@ def estimate_probability(
         return Estimate(value, np.nan, np.nan)
     lower = upper = 0.0
     if surface.possible(0).sum() >= event.least:
-        lower = _extreme(surface, surface.covariance, reach, -1)
+        lower = _limit(surface, reach, -1)
     if surface.possible(-1).sum() >= event.least:
-        upper = _extreme(surface, surface.covariance, reach, 1)
+        upper = _limit(surface, reach, 1)
     return Estimate(value, min(lower, value), max(upper, value))

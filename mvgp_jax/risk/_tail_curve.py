@@ -30,7 +30,7 @@ class TailCurve(NamedTuple):
         step = int(np.clip(np.searchsorted(self.z, z), 1, len(self.z) - 1))
         ends = [step - 1, step]
         slope = float(np.diff(self.log_tail[ends])[0] / np.diff(self.z[ends])[0])
-        return float(np.interp(z, self.z, self.log_tail)), slope
+        return float(self.log_tail[step] + slope * (z - self.z[step])), slope
 
 
 def _unit_vectors(dim: int) -> NDArray:
