@@ -164,7 +164,11 @@ def test_check_dependence_names_the_fault(family, fault):
         mvgp.check_dependence(family)
 
 
-@pytest.mark.parametrize("name", ["user", "asymmetric", "husler-reiss-2", "brown-resnick"])
+@pytest.mark.parametrize("name", ["user", "asymmetric", "husler-reiss-2"])
 def test_check_dependence_accepts_valid_families(name):
     for family in (CASES[name].family, *CASES[name].limits):
         assert mvgp.check_dependence(family) is None
+
+
+def test_check_dependence_allows_for_integration_error():
+    assert mvgp.check_dependence(mvgp.BrownResnick(SITES, 1.2, 1.1)) is None

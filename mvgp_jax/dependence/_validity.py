@@ -113,7 +113,9 @@ def _alternation_faults(
     family: Dependence, x: NDArray, rng: np.random.Generator, tolerance: float
 ) -> Iterator[str]:
     """The difference of ℓ over a box with k sides must have the sign of ``(−1)^(k+1)``."""
-    for order in range(1, min(family.dim, _HIGHEST_DIFFERENCE) + 1):
+    # Higher differences of a numerical ℓ are costly, and lost in its error.
+    highest = min(family.dim, _HIGHEST_DIFFERENCE) if family._exact else 2
+    for order in range(1, highest + 1):
         columns = _some_columns(rng, family.dim, order)
         sides = 10 ** rng.uniform(-2, 0.5, (_POINTS, 1)) * np.take_along_axis(x, columns, 1) ** 0.5
         corners = np.array(list(itertools.product([0, 1], repeat=order)))
