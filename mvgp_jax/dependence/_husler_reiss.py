@@ -93,7 +93,7 @@ class _LogNormal(PositiveGenerator):
 
     @property
     def _row_cost(self) -> int:
-        return 16 if self.dim == 2 else 256 + 8 * self.dim**2
+        return {2: 16, 3: 320}.get(self.dim, 4096 + 8 * self.dim**2)
 
     @property
     def _pair_cost(self) -> int:
@@ -242,8 +242,8 @@ class BrownResnick(_LogNormal):
         self.nodes = _checked_nodes(nodes)
         self.scramble = np.zeros(())
 
-    @property
-    def gamma(self) -> Any:  # type: ignore[misc]
+    @property  # type: ignore[misc]
+    def gamma(self) -> Any:
         """The variogram matrix."""
         squares = ((self.sites[:, None] - self.sites) ** 2).sum(axis=-1)
         apart = ~np.eye(self.dim, dtype=bool)
