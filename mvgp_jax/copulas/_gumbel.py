@@ -6,10 +6,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from ..dependence._constraints import Interval
+from ..numerics import fast_log
 from ..numerics.random import log_positive_stable
 from . import _powers
 from ._family import OneParameter
-from ._logs import capped_exp, normal_log
+from ._logs import capped_exp
 from ._tails import TailIndices, choose
 
 
@@ -35,7 +36,7 @@ class Gumbel(OneParameter):
         return Interval(1.0)
 
     def _log_phi(self, log_u: Array) -> Array:
-        return self._theta(log_u) * normal_log(-log_u)
+        return self._theta(log_u) * fast_log.log(-log_u)
 
     def _log_psi(self, log_x: Array) -> Array:
         return -capped_exp(log_x / self._theta(log_x))

@@ -8,40 +8,14 @@ import math
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array
 
+from ..numerics import fast_log
 from ..numerics.logspace import expm1_over_x, log1p_over_x
 
 _LOG_LOG_2 = math.log(math.log(2))
 # Past this, exp(−x) is zero in any precision, while x² still fits in float32.
 _LARGEST_LOG = 40.0
-_ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
-
-
-@jax.custom_jvp
-def normal_log(x: Array) -> Array:
-    """``log x`` for a positive, finite, normal ``x``, or NaN.
-
-    On a CPU, XLA takes double-precision logarithms one at a time, and they were most of the cost
-    of a density. This is plain arithmetic, which it vectorises: with ``x = 2^e m`` and ``m`` within
-    a factor √2 of 1, ``log m = 2 artanh[(m − 1)/(m + 1)]``.
-    """
-    if x.dtype != jnp.float64:
-        return jnp.log(x)
-    bits = jax.lax.bitcast_convert_type(x, jnp.int64)
-    exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
-    ratio = (mantissa - 1) / (mantissa + 1)
-    series = jnp.zeros_like(x)
-    for power in range(19, 0, -2):
-        series = series * ratio**2 + 2 / power
-    # XLA never repeats a division, so ending on one stops it copying all this into each user.
-    scaled = (mantissa - 1) * series + (mantissa + 1) * math.log(2) * exponent.astype(jnp.int32)
-    return jnp.where(x > 0, scaled, jnp.nan) / (mantissa + 1)
-
-
-normal_log.defjvps(lambda change, _, x: change / x)
 
 
 def capped_exp(log_x: Array) -> Array:
@@ -85,4 +59,4 @@ def below_zero(log_u: Array) -> Array:
 def log_level(u: Array) -> Array:
     """``log u``, with 0, 1 and what lies beyond read as the nearest levels inside (0, 1)."""
     tiny = jnp.finfo(u.dtype).tiny
-    return below_zero(normal_log(jnp.where(u > 1, 1.0, jnp.where(u < tiny, tiny, u))))
+    return below_zero(fast_log.log(jnp.where(u > 1, 1.0, jnp.where(u < tiny, tiny, u))))

@@ -1,10 +1,11 @@
 """A family's parameters as one labelled vector, and as coordinates in a box."""
 
 import copy
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -45,7 +46,10 @@ def _blocks(family: Dependence) -> Iterator[_Block]:
         start = stop
 
 
-class Parametrisation(eqx.Module):
+# Not an equinox module: a fit calls its methods often, and theirs are slow to look up.
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class Parametrisation:
     """The map between a box of coordinates and the members of a family.
 
     Methods that take or return NumPy arrays run on the host; `to_entries` and `build` are
@@ -54,7 +58,7 @@ class Parametrisation(eqx.Module):
 
     structure: Dependence  # the family with its parameters removed
     fixed: Any  # None, or a vector of entries with NaN for the free ones
-    blocks: tuple[_Block, ...] = eqx.field(static=True)
+    blocks: tuple[_Block, ...] = dataclasses.field(metadata={"static": True})
 
     @classmethod
     def of(cls, family: Dependence) -> "Parametrisation":

@@ -21,6 +21,7 @@ _START_MARGIN = 0.02
 _ON_BOUND = 1e-9
 _NEARLY_INDEPENDENT = 1e-6
 _RESTARTS = 3
+_LONG_TABLE, _SUBSAMPLE, _FEW_COORDINATES = 40_000, 4_000, 16
 # The squared distance to the maximum, in standard errors, that counts as having arrived.
 _ARRIVED = 1e-6
 
@@ -77,6 +78,12 @@ class Optimum(NamedTuple):
         return self.requested.holding(np.where(np.isnan(fixed), hidden, fixed))
 
 
+def _padded(rows: Rows, capacity: int, chunk: int) -> Rows:
+    padded = Rows._make(pad(array, capacity, chunk) for array in rows)
+    padded.weight[len(rows.weight) :][:chunk] = 0.0
+    return padded
+
+
 def build_objective(
     margin_fit: MarginFit,
     method: Method,
@@ -130,6 +137,26 @@ def _box(
     return Box(np.concatenate([x, own]), *bounds, inverse_hessian)
 
 
+def _sharpened(objective: Objective, box: Box) -> Steps[Box]:
+    """``box`` with the curvature of a subsample, which halves the passes over a long table."""
+    count = int(objective.count)
+    if count < _LONG_TABLE or not 1 < len(box.start) <= _FEW_COORDINATES:
+        return box
+    stride, weight = count // _SUBSAMPLE, objective.rows.weight[:count]
+    kept = np.flatnonzero((np.arange(count) % stride == 0) | (weight > 1))
+    rows = Rows._make(array[kept] for array in objective.rows)
+    rows = rows._replace(weight=np.where(rows.weight > 1, rows.weight, stride))
+    padded = _padded(rows, len(objective.rows.weight), objective.chunk)
+    subsample, free = (
+        objective._replace(rows=padded, count=np.int64(len(kept))),
+        box.lower < box.upper,
+    )
+    shape = analyse((yield from measure(subsample, box.start, free)).information, free)
+    if shape is None or shape.uphill is not None or shape.flat.size:
+        return box
+    return box._replace(inverse_hessian=shape.covariance + np.diag(~free))
+
+
 def climb(objective: Objective, box: Box) -> Steps[Minimum]:
     tolerance = np.float64(1e-15 * max(int(objective.count), 100))
     return (yield Call(maximise, (objective, *box, tolerance)))
@@ -173,6 +200,7 @@ def _search(
 ) -> Steps[Optimum]:
     objective = build_objective(margin_fit, method, selection, parametrisation, joint)
     box = _box(margin_fit, method, objective, start, selection.n_used)
+    box = yield from _sharpened(objective, box)
     minimum = yield from _best_climb(objective, box, start._submodel())
     if not np.isfinite(minimum.value):
         raise ValueError(

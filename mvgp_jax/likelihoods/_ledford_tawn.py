@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..dependence import Dependence
+from ..numerics import fast_log
 from ..numerics.logspace import Scaled
 from ..numerics.program import jitted
 from ._contract import Points, censored_points, evaluate
@@ -27,9 +28,9 @@ class LedfordTawn(NamedTuple):
         return None
 
     def terms(self, dependence: Dependence, shared: None, points: Points) -> Array:
-        y = -jnp.log1p(-jnp.exp(points.log_p))
+        y = -fast_log.log1p(-jnp.exp(points.log_p))
         tiny = y < jnp.finfo(y.dtype).eps
-        log_y = jnp.where(tiny, points.log_p, jnp.log(jnp.where(tiny, 1.0, y)))
+        log_y = jnp.where(tiny, points.log_p, fast_log.log(jnp.where(tiny, 1.0, y)))
         factor, log_scale = jnp.broadcast_arrays(*dependence._partial(log_y[None], _MASKS))
         first, second = points.exceeds[:, 0], points.exceeds[:, 1]
         slopes = factor[:2] * jnp.exp(log_scale[:2])

@@ -1,13 +1,14 @@
 """Log-space arithmetic whose values and derivatives stay right at the limits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from . import fast_log
 from .arrays import namespace
 
 # The largest exponent that is still safe to multiply in float32.
@@ -18,7 +19,7 @@ def safe_log(x: Any) -> Any:
     """``log x``, with −inf and a zero derivative where ``x <= 0``. NaN stays NaN."""
     xp = namespace(x)
     vanishes = x <= 0
-    return xp.where(vanishes, -xp.inf, xp.log(xp.where(vanishes, 1.0, x)))
+    return xp.where(vanishes, -xp.inf, fast_log.log(xp.where(vanishes, 1.0, x)))
 
 
 def finite_or_zero(x: Any) -> Any:
@@ -40,7 +41,7 @@ def log1mexp(x: Any) -> Any:
     return xp.where(far, xp.log1p(-xp.exp(xp.where(far, x, -1.0))), near_value)
 
 
-def _over_x(function: str, series: Sequence[float], x: Any) -> Any:
+def _over_x(function: Callable[[Any], Any], series: Sequence[float], x: Any) -> Any:
     """``function(x) / x``, by its ``series`` where the quotient's derivatives would cancel."""
     xp = namespace(x)
     x = xp.asarray(x)
@@ -49,17 +50,17 @@ def _over_x(function: str, series: Sequence[float], x: Any) -> Any:
     total = series[-1]
     for coefficient in series[-2::-1]:
         total = total * near + coefficient
-    return xp.where(small, total, getattr(xp, function)(far) / far)
+    return xp.where(small, total, function(far) / far)
 
 
 def log1p_over_x(x: Any) -> Any:
     """``log(1 + x) / x`` for ``x > −1``, smooth through 0."""
-    return _over_x("log1p", (1.0, -1 / 2, 1 / 3, -1 / 4, 1 / 5), x)
+    return _over_x(fast_log.log1p, (1.0, -1 / 2, 1 / 3, -1 / 4, 1 / 5), x)
 
 
 def expm1_over_x(x: Any) -> Any:
     """``(exp x − 1) / x``, smooth through 0."""
-    return _over_x("expm1", (1.0, 1 / 2, 1 / 6, 1 / 24, 1 / 120), x)
+    return _over_x(namespace(x).expm1, (1.0, 1 / 2, 1 / 6, 1 / 24, 1 / 120), x)
 
 
 class Scaled(NamedTuple):

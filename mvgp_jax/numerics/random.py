@@ -1,11 +1,14 @@
 """Random draws. Gamma and stable ones come as logarithms, because small shapes underflow."""
 
+import math
 from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
+from . import fast_log
 from .arrays import as_float
 
 _LEAST_LOG_GAP = -70.0
@@ -14,18 +17,28 @@ _BATCH_ELEMENTS = 2**15
 
 def open_uniform(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
     """Uniform draws that are neither 0 nor 1, so both tails have finite logarithms."""
-    half_step = jnp.finfo(jnp.result_type(float)).eps / 2
-    return jax.random.uniform(key, shape) + half_step
+    if jnp.result_type(float) != jnp.float64:
+        return jax.random.uniform(key, shape) + 2.0**-24
+    # SplitMix64 (Steele, Lea and Flood, 2014) from the key's own bits. On a CPU, JAX's generator
+    # takes several times as long as all the rest of a sampler.
+    counter = jax.lax.iota(jnp.uint64, math.prod(shape)).reshape(shape)
+    bits = jax.random.bits(key, (), jnp.uint64) + counter * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
+    from_one_to_two = ((bits ^ (bits >> 31)) >> 12) | np.uint64(0x3FF0000000000000)
+    return jax.lax.bitcast_convert_type(from_one_to_two, jnp.float64) - (1 - 2.0**-53)
 
 
 def exponential(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
     """Strictly positive standard exponential draws."""
-    return -jnp.log(open_uniform(key, shape))
+    return -fast_log.log(open_uniform(key, shape))
 
 
 def choose(key: PRNGKeyArray, log_weight: Array, count: int) -> Array:
     """``count`` positions, drawn with chances ∝ ``exp(log_weight)``."""
-    return jax.random.choice(key, len(log_weight), (count,), p=jax.nn.softmax(log_weight))
+    reach = jnp.cumsum(jax.nn.softmax(log_weight))
+    method = "compare_all" if len(reach) <= 16 else "scan"
+    return jnp.searchsorted(reach[:-1], reach[-1] * open_uniform(key, (count,)), method=method)
 
 
 def batch_size(count: int, dim: int) -> int:
@@ -73,12 +86,12 @@ def log_gamma(key: PRNGKeyArray, concentration: Array | float, shape: tuple[int,
     spread = jax.lax.rsqrt(9 * centre)
 
     def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
-        normal_key, uniform_key = jax.random.split(key)
-        normal = jax.random.normal(normal_key, shape)
+        radius, turn, trial = open_uniform(key, (3, *shape))
+        normal = jnp.sqrt(-2 * fast_log.log(radius)) * jnp.cos(jnp.pi * turn)  # Box and Muller
         root = 1 + spread * normal
-        log_cube = 3 * jnp.log(jnp.where(root > 0, root, 1.0))
+        log_cube = 3 * fast_log.log(jnp.where(root > 0, root, 1.0))
         log_ratio = normal**2 / 2 + centre * (1 - root**3 + log_cube)
-        return log_cube, (root <= 0) | (open_uniform(uniform_key, shape) >= jnp.exp(log_ratio))
+        return log_cube, (root <= 0) | (trial >= jnp.exp(log_ratio))
 
     key, boost_key = jax.random.split(key)
     return jnp.log(centre) + until_accepted(key, propose) - exponential(boost_key, shape) / alpha
