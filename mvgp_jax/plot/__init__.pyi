@@ -1,0 +1,9 @@
+from ._dependence import fitted_chi as fitted_chi
+from ._dependence import pickands as pickands
+from ._diagnostics import diagnostics as diagnostics
+from ._draws import draws as draws
+from ._exceedances import exceedances as exceedances
+from ._margins import qq as qq
+from ._margins import return_levels as return_levels
+from ._rays import adf as adf
+from ._rays import return_curves as return_curves

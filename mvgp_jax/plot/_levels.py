@@ -1,0 +1,36 @@
+"""Paths over the quantile, on an axis that spreads out the tail."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from . import _canvas as canvas
+
+_FEWEST_EXCEEDANCES = 10
+_FINE_TICKS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9999)
+_COARSE_TICKS = (0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999)
+
+
+def quantile_grid(rows: int, start: float) -> NDArray:
+    """From ``start`` up to the level that about ten of ``rows`` exceed."""
+    rarest = min(_FEWEST_EXCEEDANCES / max(rows, 1), (1 - start) / 3)
+    return 1 - np.geomspace(1 - start, max(rarest, 1.5 / (rows + 2)), 30 if rows < 10**5 else 15)
+
+
+def draw_path(ax: Axes, path: pd.DataFrame, colour: str, name: str) -> None:
+    canvas.band(ax, path["quantile"], path["lower"], path["upper"], colour)
+    ax.plot(path["quantile"].to_numpy(), path["value"].to_numpy(), color=colour, label=name)
+
+
+def quantile_axis(ax: Axes, quantiles: NDArray) -> None:
+    low, high = np.min(quantiles), np.max(quantiles)
+    ax.set_xscale("logit")
+    ticks = [tick for tick in _FINE_TICKS if low <= tick <= high]
+    ticks = list(_COARSE_TICKS) if len(ticks) > 7 else ticks
+    ax.xaxis.set_major_locator(ticker.FixedLocator(ticks if len(ticks) > 1 else [low, high]))
+    ax.xaxis.set_major_formatter("{x:.6g}")
+    ax.xaxis.set_minor_locator(ticker.NullLocator())
+    if low < high:
+        ax.set_xlim(low, high)

@@ -1,0 +1,121 @@
+"""Checks of one fitted margin."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+from scipy.special import betaincinv
+
+from ..margins import Margins
+from ..numerics.confidence import checked_confidence
+from . import _canvas as canvas
+from ._fitted import is_fit, period_unit, table_and_margins
+from ._selection import choose_one, with_unit
+
+_ALL_POINTS = 500
+_BAND_LEVELS = 16
+# The curve reaches this many times the length of the record.
+_REACH = 10
+
+
+def has_model(margins: Margins) -> bool:
+    return margins.kind.law is not None or not margins.kind.ranks
+
+
+def _from_the_top(margins: Margins, column: int) -> tuple[NDArray, NDArray, int]:
+    """Ranks from the largest down, thinned away from the ends; their values; and the full count."""
+    ordered = margins.ordered[column]
+    count = (
+        int(np.sum(ordered > margins.thresholds[column])) if margins.kind.ranks else len(ordered)
+    )
+    ranks = np.arange(1, count + 1)
+    if count > 4 * _ALL_POINTS:
+        spread = np.geomspace(_ALL_POINTS, count / 2, _ALL_POINTS).astype(int)
+        half = np.union1d(ranks[:_ALL_POINTS], spread)
+        ranks = np.union1d(half, count + 1 - half)
+    return ranks, ordered[-ranks], count
+
+
+def qq(fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | None = None) -> Axes:
+    """A column's sorted values against the quantiles of its fitted margin; by default the first.
+
+    For GP margins they are the exceedances. The band is where each sorted value of a sample from
+    the fitted law would lie.
+
+    >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
+    >>> mvgp.plot.qq(fit, "trenton").get_ylabel()
+    'observed (ft³/s)'
+    """
+    table, margins = table_and_margins(fit)
+    j, tail = choose_one(table, column), (1 - checked_confidence(confidence)) / 2
+    if not has_model(margins):
+        raise ValueError("margins='empirical' has no law to check; fit with margins='gp'")
+    ranks, observed, count = _from_the_top(margins, j)
+    shares = [ranks / (count + 1), *betaincinv(ranks, count + 1 - ranks, [[1 - tail], [tail]])]
+    rate = margins.rates[j] if margins.kind.above_threshold else 1.0
+    expected, lower, upper = margins.level(j, np.log(rate * np.array(shares)))
+
+    ax = canvas.one_panel(ax)
+    ax.plot(expected, expected, color=canvas.MODEL, linewidth=1.2, label="fitted")
+    canvas.dots(ax, expected, observed, label="observed")
+    ax.set_ylim(ax.get_ylim())
+    canvas.band(ax, expected, lower, upper, canvas.MODEL, f"{canvas.percent(confidence)} range")
+    canvas.label(
+        ax,
+        with_unit(table, j, "fitted quantile"),
+        with_unit(table, j, "observed"),
+        table.columns[j],
+    )
+    canvas.plain_numbers(ax.xaxis, ax.yaxis)
+    canvas.legend(ax, loc="upper left")
+    return ax
+
+
+def return_levels(
+    fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """A column's level against its return period, with the intervals of `Fit.return_period`.
+
+    The i-th largest of n values is drawn at ``(n + 1) / i`` rows. Periods are in years, or in rows
+    if the time base is unknown. Ranks have no curve, and a `residual.fit` has no band.
+
+    >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
+    >>> mvgp.plot.return_levels(fit, "trenton").get_xlabel()
+    'return period (years)'
+    """
+    table, margins = table_and_margins(fit)
+    j, confidence = choose_one(table, column), checked_confidence(confidence)
+    (rows, unit), size = period_unit(table), table.n_observed[j] + 1
+    ranks, observed, _ = _from_the_top(margins, j)
+
+    ax = canvas.one_panel(ax)
+    ax.set_xscale("log")
+    if has_model(margins):
+        p = np.geomspace(ranks[-1] / size, 1 / (_REACH * size), 200)
+        ax.plot(1 / (p * rows), margins.level(j, np.log(p)), color=canvas.MODEL, label="fitted")
+        ax.set_xlim(0.8 / (p[0] * rows), 1 / (p[-1] * rows))
+    canvas.dots(ax, size / ranks / rows, observed, label="observed")
+    if has_model(margins) and is_fit(fit):
+        ax.set_ylim(ax.get_ylim())
+        levels = (
+            observed[-1] + (ax.get_ylim()[1] - observed[-1]) * np.linspace(0, 1, _BAND_LEVELS) ** 2
+        )
+        longest, shortest = 1 / (rows * _limits(fit, table.columns[j], levels, confidence))
+        name = f"{canvas.percent(confidence)} interval"
+        ax.fill_betweenx(
+            levels, shortest, longest, color=canvas.MODEL, alpha=0.16, lw=0, label=name
+        )
+    canvas.label(ax, f"return period ({unit})", with_unit(table, j, "level"), table.columns[j])
+    canvas.plain_numbers(ax.xaxis, ax.yaxis)
+    canvas.legend(ax, loc="upper left")
+    return ax
+
+
+def _limits(fit: Any, column: str, levels: NDArray, confidence: float) -> NDArray:
+    with warnings.catch_warnings():
+        # Those warnings are about the dependence, which plays no part for one column.
+        warnings.simplefilter("ignore", UserWarning)
+        answers = [fit.probability({column: level}, confidence=confidence) for level in levels]
+    return np.maximum(np.array(answers).T[1:], 1e-30)
