@@ -1,7 +1,5 @@
-"""Tables: checking them, their time base, and reducing a series to its extremes."""
+"""Tables: reading and checking them, their time base, and reducing a series to its extremes."""
 
-from ._blocks import block_maxima
-from ._bundled import delaware
-from ._table import Table, as_frame, as_table
+import lazy_loader
 
-__all__ = ["Table", "as_frame", "as_table", "block_maxima", "delaware"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

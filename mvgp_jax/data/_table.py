@@ -78,6 +78,17 @@ class Table:
             )
         return np.full(self.dim, numbers)
 
+    def thresholds(self, quantile: Any, threshold: Any, default: float) -> NDArray:
+        """Each column's ``threshold`` if that is given, else its ``quantile``."""
+        if threshold is not None:
+            if not (quantile is None or (np.isscalar(quantile) and quantile == default)):
+                raise ValueError("give either quantile or threshold, not both")
+            return self.by_column(threshold, "threshold")
+        levels = self.by_column(quantile, "quantile")
+        if not (levels.min() > 0 and levels.max() < 1):
+            raise ValueError(f"quantile must be between 0 and 1, such as 0.95; got {quantile!r}")
+        return np.array(list(map(np.quantile, self.sorted_columns, levels)))
+
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.values.copy(), index=self.index, columns=list(self.columns))
 

@@ -1,10 +1,12 @@
 """How many rows make a year. A wrong answer here is a wrong return period, so we never guess."""
 
 import numbers
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 YEAR = pd.Timedelta(days=365.25)
 
@@ -53,6 +55,48 @@ def regular_per_year(index: pd.Index) -> float | None:
 def _even_per_year(times: pd.Index) -> float | None:
     steps = np.diff(times.asi8)
     return YEAR / (times[1] - times[0]) if steps[0] > 0 and np.all(steps == steps[0]) else None
+
+
+def day_of_common_year(index: pd.DatetimeIndex) -> NDArray:
+    """Days since 1 January, 0 to 364, with 29 February counted as the 28th."""
+    days = index.day_of_year.to_numpy(int)
+    return days - 1 - (index.is_leap_year & (days >= 60))
+
+
+def usual_step(index: pd.DatetimeIndex) -> pd.Timedelta:
+    """The time between neighbouring rows of a sorted index, gaps aside."""
+    return pd.Series(index[1:] - index[:-1]).quantile(0.5, interpolation="lower")
+
+
+def recorded_per_year(index: pd.Index) -> float | None:
+    """Rows in a fully observed year, for sorted dates that keep to one step but have gaps.
+
+    Seasons and weekdays that are never recorded are no gaps: the year is that much shorter.
+    """
+    regular = regular_per_year(index)
+    if regular or not isinstance(index, pd.DatetimeIndex) or len(index) < 3:
+        return regular
+    step = usual_step(index)
+    steps = np.asarray((index[1:] - index[:-1]) / step)
+    usual = np.abs(steps - 1) < 0.11
+    # A long stretch at another step is a change of resolution.
+    changed = pd.Series(~usual[1:] & (steps[1:] == steps[:-1])).rolling(50).sum().max() == 50
+    if usual.mean() < 0.5 or np.mean(steps < 0.89) > 0.01 or changed:
+        return None
+    rate = 12 / round(step.days / 30.44) if step.days >= 28 else YEAR / step
+    span = index[-1] - index[0]
+    if step <= pd.Timedelta(days=1) and span.days >= 56:
+        rate *= index.day_of_week.nunique() / 7
+    days = np.unique(day_of_common_year(index))
+    breaks = np.diff(days, append=days[0] + 365) - max(step / pd.Timedelta(days=1), 1)
+    closed = breaks[breaks >= 27].sum() if span > YEAR else 0
+    if closed:
+        warnings.warn(
+            f"About {closed:.0f} days of the year are never recorded, so each full season counts "
+            "as a year, and return periods are for events in that season",
+            stacklevel=3,
+        )
+    return float(rate * (1 - closed / 365))
 
 
 def chronological(frame: pd.DataFrame, purpose: str) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cache, cached_property, wraps
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import jax
 import numpy as np
@@ -65,6 +65,10 @@ class Program:
     call the plain `function`.
     """
 
+    # If set, it runs every call, given the program and the two parts from `split_arrays`. The
+    # command line uses it to keep executables from one run to the next.
+    runner: ClassVar[Callable[["Program", list[Any], Hashable], Any] | None] = None
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self.__doc__ = function.__doc__
@@ -79,7 +83,9 @@ class Program:
 
     def __call__(self, *arguments: Any) -> Any:
         with jax.enable_x64(True):
-            return jax.tree.map(np.asarray, self._compiled(*split_arrays(arguments)))
+            parts, runner = split_arrays(arguments), Program.runner
+            result = self._compiled(*parts) if runner is None else runner(self, *parts)
+            return jax.tree.map(np.asarray, result)
 
 
 def jitted(function: Function) -> Function:

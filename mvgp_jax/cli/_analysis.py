@@ -1,0 +1,120 @@
+"""From the series and the options to a fit and its answer."""
+
+import argparse
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .. import data as tables
+from ..data._time_base import carried_per_year, carry_per_year, checked_per_year
+from ..inference._draws import Draws
+from ..inference._fit import fit
+from ..inference._result import Fit
+from ..risk import Estimate, parse_event, to_return_period
+
+# Above this many extreme rows in a cluster, rows are far from independent.
+_CLUSTERED = 2.0
+
+
+class Answer(NamedTuple):
+    levels: dict[str, float]
+    event: str | int
+    probability: Estimate
+    return_period: Estimate | None  # None without a time base
+
+
+class Analysis(NamedTuple):
+    source: str
+    steps: list[str]  # what was done to the file's rows
+    data: pd.DataFrame
+    fit: Fit
+    posterior: Draws | None
+    answer: Answer | None
+
+    @property
+    def result(self) -> Fit | Draws:
+        return self.fit if self.posterior is None else self.posterior
+
+
+def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
+    limits = {
+        name: value
+        for name in ("quantile", "threshold")
+        if (value := getattr(options, name)) is not None
+    }
+    data, steps = _reduced(series, options, limits)
+    if options.decluster is not None:
+        limits = {"threshold": data.attrs["thresholds"]}
+    table, event = tables.as_table(data), "all" if options.event is None else options.event
+    asked = None if options.levels is None else parse_event(table, options.levels, event)
+    settings = limits | {
+        name: getattr(options, name) for name in ("method", "margins", "joint", "fixed")
+    }
+    posterior = None
+    try:
+        if options.bayes:
+            from ..bayes import sample
+
+            posterior = sample(data, options.model, **settings, seed=options.seed or 0)
+        fitted = fit(data, options.model, **settings)
+    except ValueError as error:
+        if "too few exceedances" not in str(error) or (table.per_year or 99) > 12:
+            raise
+        raise ValueError(f"{error}. For block maxima, try --margins gev --quantile 0.5") from None
+    if options.blocks is None and options.decluster is None:
+        _warn_of_clusters(data, fitted)
+
+    answer = None
+    if asked is not None:
+        result = fitted if posterior is None else posterior
+        levels = {
+            table.columns[j]: float(x) for j, x in zip(asked.columns, asked.levels, strict=True)
+        }
+        probability = result.probability(levels, event)
+        period = to_return_period(probability, table.per_year) if table.per_year else None
+        answer = Answer(levels, event, probability, period)
+    source = Path(options.file).name if options.file else "Delaware River (U.S. Geological Survey)"
+    return Analysis(source, steps, data, fitted, posterior, answer)
+
+
+def _reduced(
+    data: pd.DataFrame, options: argparse.Namespace, limits: dict[str, Any]
+) -> tuple[pd.DataFrame, list[str]]:
+    steps = [f"{len(data)} rows"]
+    if isinstance(data.index, pd.DatetimeIndex):
+        steps[0] += f" from {data.index[0]:%Y-%m-%d} to {data.index[-1]:%Y-%m-%d}"
+    if options.per_year is not None:
+        if isinstance(options.blocks, str):
+            raise ValueError(
+                f"--per-year is not needed: --blocks {options.blocks} sets the time base"
+            )
+        data = carry_per_year(data, checked_per_year(options.per_year))
+    if options.deseasonalize:
+        data = tables.deseasonalize(data)
+        steps.append("seasonally adjusted")
+    if options.blocks is not None:
+        data = tables.block_maxima(data, options.blocks)
+        steps.append(f"{len(data)} maxima over blocks of {_span(options.blocks)}")
+    elif options.decluster is not None:
+        data = tables.decluster(data, options.decluster, **limits)
+        steps.append(f"{len(data)} events more than {_span(options.decluster)} apart")
+    if per_year := carried_per_year(data):
+        steps[-1] += f", {per_year:.4g} a year"
+    return data, steps
+
+
+def _span(size: int | str) -> str:
+    return size if isinstance(size, str) else f"{size} rows"
+
+
+def _warn_of_clusters(data: pd.DataFrame, fitted: Fit) -> None:
+    if isinstance(data.index, pd.DatetimeIndex) and fitted.n_exceedances >= 50:
+        size = 1 / tables.extremal_index(data, threshold=fitted.thresholds)
+        if size > _CLUSTERED:
+            warnings.warn(
+                f"Extreme rows come in clusters of about {size:.1f}, so the intervals are too "
+                "narrow and one event counts several times; use --decluster or --blocks",
+                stacklevel=1,
+            )

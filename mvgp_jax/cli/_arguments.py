@@ -1,0 +1,197 @@
+"""The command's options. Nothing heavy is imported here, so that ``--help`` answers at once."""
+
+import argparse
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+
+MODELS = (
+    "logistic",
+    "asymmetric-logistic",
+    "nested-logistic",
+    "negative-logistic",
+    "dirichlet",
+    "husler-reiss",
+)
+METHODS = (
+    "censored",
+    "ledford-tawn",
+    "pairwise",
+    "angular",
+    "conditional",
+    "pickands",
+    "frequency",
+)
+MARGINS = ("gp", "empirical", "gumbel", "gev", "uniform")
+READING = (
+    "missing",
+    "decimal",
+    "dayfirst",
+    "date_column",
+    "date_format",
+    "timezone",
+    "repeated",
+    "separator",
+    "header_line",
+    "encoding",
+    "sheet",
+)
+EXAMPLE = (
+    "--blocks 7D --model nested-logistic "
+    "--levels port_jervis=150000 montague=160000 flat_brook=4000 trenton=200000"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """The checked options. ``file`` is None for the bundled example."""
+    parser = _parser()
+    if not argv or argv[0] in ("--json", "--bayes") or re.match("--(save|report)", argv[0]):
+        options = parser.parse_args(["fit", "-", *EXAMPLE.split(), *argv])
+        options.file = None
+    else:
+        options = parser.parse_args(argv)
+    for name in ("quantile", "threshold", "levels", "fixed"):
+        setattr(options, name, _numbers(getattr(options, name), f"--{name}"))
+    if options.fixed is not None and not isinstance(options.fixed, dict):
+        raise ValueError("--fixed takes NAME=VALUE, such as shape=0")
+    if isinstance(options.levels, float):
+        raise ValueError("--levels takes NAME=VALUE, or one value for each column")
+    if options.event is not None and options.levels is None:
+        raise ValueError("--event needs --levels NAME=VALUE, to say what is exceeded")
+    if options.seed is not None and not options.bayes:
+        raise ValueError("--seed is only for --bayes")
+    if options.columns and len(options.columns) == 1:
+        options.columns = options.columns[0].split(",")
+    return options
+
+
+def in_command_terms(message: str) -> str:
+    """A message of the library on one line, with its keyword arguments spelled as options."""
+    message = message.replace("dayfirst=True", "--dayfirst").replace(
+        "dayfirst=False", "--monthfirst"
+    )
+    names = "|".join([*READING, "columns", "margins", "per_year"])
+    message = re.sub(
+        rf"(?<![\w'/-])({names})=(?=(['\w-])?)",
+        lambda found: f"--{found[1].replace('_', '-')}{' ' * bool(found[2])}",
+        message,
+    )
+    message = message.replace("joint=True", "--joint").replace("with joint=False", "no --joint")
+    return " ".join(message.replace("per_year when fitting", "--per-year").split())
+
+
+def _numbers(words: list[str] | None, option: str) -> Any:
+    """One number, a list of them, or a mapping from NAME=VALUE."""
+    if words is None:
+        return None
+    if any("=" in word for word in words):
+        # A comma ends a pair only after its value: labels such as gamma[a,b] hold commas too.
+        words = [pair for word in words for pair in re.findall(r"[^=]+=[^,]*,?|.+", word)]
+    elif len(words) == 1 and not re.fullmatch(r"-?\d+,\d+|\d{1,3}(,\d{3})+", words[0]):
+        words = words[0].split(",")
+    pairs = [word.removesuffix(",").rpartition("=") for word in words]
+    try:
+        values = [float(value) for _, _, value in pairs]
+    except ValueError:
+        values = [math.nan]
+    names = [name.strip() for name, _, _ in pairs if name]
+    if not all(map(math.isfinite, values)) or len(set(names)) not in (0, len(values)):
+        raise ValueError(
+            f"{option} takes numbers such as 1500.5, or NAME=VALUE with each name once, separated "
+            f"by spaces; got {' '.join(words)!r}"
+        )
+    if names:
+        return dict(zip(names, values, strict=True))
+    return values if len(values) > 1 else values[0]
+
+
+def _rows_or_duration(text: str) -> int | str:
+    return int(text) if re.fullmatch(r"-?\d+", text) else text
+
+
+def _event(text: str) -> int | str:
+    if not re.fullmatch(r"all|any|\d+", text):
+        raise argparse.ArgumentTypeError("give all, any or a count; the levels go in --levels")
+    return _rows_or_duration(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="mvgp",
+        description="How often do the columns of a table go extreme together? With no arguments, "
+        "this fits four gauges of the Delaware River and rates a joint flood.",
+        epilog=f"That example is the same as: mvgp fit delaware.csv {EXAMPLE}",
+    )
+    parser.add_argument("--version", action="version", version=f"mvgp {__version__}")
+    summary = "fit a multivariate generalized Pareto model to a file"
+    commands = parser.add_subparsers(dest="command", required=True)
+    fit = commands.add_parser("fit", help=summary, description=summary, allow_abbrev=False)
+    fit.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx, one column for each series")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+    group = fit.add_argument_group("data")
+    add = group.add_argument
+    add("--columns", **several, metavar="NAME", help="default: all but years, counters and flags")
+    add("--deseasonalize", action="store_true", help="first take out the seasonal component")
+    add(
+        "--per-year",
+        type=float,
+        metavar="N",
+        help="the file's rows in a year, if dates do not tell",
+    )
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--blocks", type=_rows_or_duration, metavar="SIZE", help="block maxima: 7D, year or rows")
+    add(
+        "--decluster", type=_rows_or_duration, metavar="WINDOW", help="one row an event: 3D or rows"
+    )
+
+    group = fit.add_argument_group("model")
+    add = group.add_argument
+    for option, names in (("--model", MODELS), ("--method", METHODS), ("--margins", MARGINS)):
+        listed = f"{names[0]} (default), {', '.join(names[1:])}"
+        add(option, choices=names, default=names[0], metavar="NAME", help=listed)
+    add("--joint", action="store_true", help="fit the margins together with the dependence")
+    add("--fixed", **several, metavar="NAME=VALUE", help="parameters to hold, such as shape=0")
+    add("--bayes", action="store_true", help="sample the posterior")
+    add("--seed", type=int, help="for --bayes (default: 0)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--quantile", **several, metavar="Q", help="one for all, or NAME=Q for each (default: 0.95)"
+    )
+    add("--threshold", **several, metavar="U", help="the same in the data's units")
+
+    add = fit.add_argument_group("event").add_argument
+    add("--levels", **several, metavar="NAME=VALUE", help="rate the event that these are exceeded")
+    add("--event", type=_event, metavar="all|any|K", help="how many of them (default: all)")
+
+    add = fit.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--save", metavar="PATH", help="write the maximum likelihood fit, for mvgp_jax.load")
+    add("--report", metavar="PATH", help="write one HTML page with the table and the plots")
+
+    group = fit.add_argument_group("reading, where the file is ambiguous")
+    add = group.add_argument
+    add("--missing", **several, metavar="MARK", help="words or numbers that mean a missing value")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    add("--date-column", metavar="NAME", help="the column that holds the dates")
+    add("--date-format", metavar="FORM", help="such as %%d/%%m/%%y, or excel, or unix")
+    add("--timezone", metavar="ZONE", help="such as Europe/Berlin")
+    add("--repeated", choices=("first", "last", "max", "mean"), help="for rows with the same date")
+    add(
+        "--separator", type=lambda text: text.replace("\\t", "\t"), metavar="MARK", help="such as ;"
+    )
+    add("--header-line", type=int, metavar="N", help="the line of the names; 0 for none")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is in February")
+    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is in January")
+    return parser

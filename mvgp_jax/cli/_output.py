@@ -1,0 +1,65 @@
+"""An analysis as text or JSON."""
+
+import json
+import math
+from typing import Any
+
+import pandas as pd
+
+from .. import __version__
+from ._analysis import Analysis, Answer
+
+
+def as_text(analysis: Analysis) -> str:
+    parts = [f"{analysis.source}: {'; '.join(analysis.steps)}", str(analysis.result)]
+    if analysis.answer:
+        parts.append("\n".join(answer_lines(analysis.answer)))
+    return "\n\n".join(parts)
+
+
+def answer_lines(answer: Answer) -> list[str]:
+    count = answer.event if isinstance(answer.event, str) else f"at least {answer.event}"
+    levels = ", ".join(f"{name} > {level:.10g}" for name, level in answer.levels.items())
+    period = answer.return_period or "unknown; give the rows in a year with --per-year"
+    return [
+        f"Event: {count} of {levels}",
+        f"Probability in one row, with its 95% interval: {answer.probability}",
+        f"Return period in years{', with its 95% interval' * bool(answer.return_period)}: {period}",
+    ]
+
+
+def as_json(analysis: Analysis, notes: list[str]) -> str:
+    fit, result, answer = analysis.fit, analysis.result, analysis.answer
+    record = {
+        "version": __version__,
+        "source": analysis.source,
+        "columns": fit.columns,
+        "n_rows": len(analysis.data),
+        "per_year": fit.per_year,
+        "model": type(fit.dependence).__name__,
+        "structure": fit.dependence._describe(fit.columns),
+        "method": str(fit.method),
+        "margins": fit._margins.name,
+        "bayes": analysis.posterior is not None,
+        "thresholds": fit.thresholds,
+        "n_exceedances": fit.n_exceedances,
+        "converged": fit.converged,
+        "loglik": fit.loglik,
+        "aic": fit.aic,
+        "params": result.params,
+        "stderr": result.stderr,
+        "conf_int": result.conf_int().to_dict("index"),
+        **(answer._asdict() if answer else {}),
+        "warnings": [*notes, *result.notes],
+    }
+    return json.dumps(_strict(record), indent=2, allow_nan=False)
+
+
+def _strict(value: Any) -> Any:
+    """JSON has neither NaN nor infinity: both become null."""
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict | pd.Series):
+        return {str(key): _strict(item) for key, item in value.items()}
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

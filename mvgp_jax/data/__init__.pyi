@@ -1,0 +1,9 @@
+from ._blocks import block_maxima as block_maxima
+from ._bundled import delaware as delaware
+from ._clusters import decluster as decluster
+from ._clusters import extremal_index as extremal_index
+from ._reading import read_table as read_table
+from ._seasons import deseasonalize as deseasonalize
+from ._table import Table as Table
+from ._table import as_frame as as_frame
+from ._table import as_table as as_table

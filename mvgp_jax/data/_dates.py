@@ -1,0 +1,209 @@
+"""Dates and times as people write them. The order of day and month is never guessed."""
+
+import contextlib
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._cells import CLOCK, CellError, plain
+
+_DAY_FIRST, _MONTH_FIRST = "%d-%m-%Y", "%m-%d-%Y"
+_NAMED = ("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b")
+_ORIGINS = {"excel": ("1899-12-30", 86_400), "unix": ("1970-01-01", 1)}
+# Hours ahead of UTC. Abbreviations with several meanings, such as CST and IST, are left out.
+_ZONES = {
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "cet": 1,
+    "mez": 1,
+    "cest": 2,
+    "mesz": 2,
+    "est": -5,
+    "edt": -4,
+}
+_TIME_PART = re.compile(r"(?:T|,?\s+)(?=\d\d?:\d\d)")
+_ADVICE = "correct it, start the line with # to skip it, or give date_format="
+
+
+def to_dates(
+    cells: pd.Series, clock: pd.Series | None, dayfirst: bool | None, date_format: str | None
+) -> pd.DatetimeIndex:
+    """``cells`` as dates, with the time of day from ``clock`` if that has a column of its own."""
+    for part in (cells, clock):
+        if part is not None and (absent := part.isna()).any():
+            raise CellError(
+                absent.idxmax(),
+                "the date or time is missing; add it, or start the line with # to skip it",
+            )
+    if date_format in _ORIGINS:
+        dates = _from_count(cells, date_format)
+    elif date_format is not None:
+        dates = _from_format(cells, date_format)
+    else:
+        if clock is None and (dates := _from_iso(cells)) is not None:
+            return dates
+        if clock is None:
+            cells, clock = _split(cells)
+        dates = _days(cells, dayfirst)
+    return (dates if clock is None else _at_times(dates, clock)).as_unit("us")
+
+
+def in_zone(dates: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
+    """Local times labelled with their zone, or times with an offset converted to it."""
+    try:
+        dates[:0].tz_localize(None).tz_localize(timezone)
+    except (KeyError, TypeError, ValueError, OSError):
+        raise ValueError(
+            f"timezone={timezone!r} is unknown; an example is 'Europe/Berlin'"
+        ) from None
+    if dates.tz is not None:
+        return dates.tz_convert(timezone)
+    # Of an hour that the clock repeats, the earlier row is in summer time.
+    newest_first = len(dates) > 1 and dates[0] > dates[-1]
+    summer = ~dates.duplicated("last" if newest_first else "first")
+    return dates.tz_localize(timezone, ambiguous=summer, nonexistent="NaT")
+
+
+def _refuse_unread(cells: pd.Series, unread: NDArray, cause: str) -> None:
+    if unread.any():
+        at = unread.argmax()
+        raise CellError(cells.index[at], f"{str(cells.iloc[at])[:40]!r} {cause}")
+
+
+def _from_iso(cells: pd.Series) -> pd.DatetimeIndex | None:
+    """The usual case, for which pandas is quickest: one ISO form throughout, without offsets."""
+    form = re.fullmatch(r"\d{4}-\d\d-\d\d(?:([T ])\d\d:\d\d(:\d\d(\.\d+)?)?)?", cells.iloc[0])
+    if form:
+        parts = (f"{form[1]}%H:%M", ":%S", ".%f")
+        time = "".join(part for part, found in zip(parts, form.groups(), strict=True) if found)
+        with contextlib.suppress(ValueError):
+            dates = pd.to_datetime(cells.to_numpy(), format=f"%Y-%m-%d{time}", cache=False)
+            # pandas reads these two words as the present moment.
+            if not cells.isin(["now", "today"]).any():
+                return dates.as_unit("us")
+    return None
+
+
+def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """Days and times apart. Each has few distinct values, which makes them quick to read."""
+    texts = cells.tolist()
+    joined = "".join(texts)
+    if ":" not in joined:
+        return cells, None
+    found = _TIME_PART.search(texts[0])
+    if found and joined.count(found[0]) == len(texts) and found[0] not in texts[0][found.end() :]:
+        halves = found[0].join(texts).split(found[0])
+        days, times = halves[::2], halves[1::2]
+        if all(":" in time for time in set(times)):
+            return pd.Series(days, cells.index, object), pd.Series(times, cells.index, object)
+    pairs = [[*_TIME_PART.split(text, 1), ""] for text in texts]
+    return (
+        pd.Series([pair[0] for pair in pairs], cells.index, object),
+        pd.Series([pair[1] for pair in pairs], cells.index, object),
+    )
+
+
+def _days(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
+    which, distinct = pd.factorize(cells.to_numpy())
+    text = plain("\n".join(cell.strip().replace("\n", " ") for cell in distinct))
+    text = re.sub(r"[-/., ]+", "-", re.sub(r"-?([A-Za-z]{3})[A-Za-z]*", r"-\1-", text))
+    days = np.array([day.strip("-") for day in text.split("\n")], object)
+    if re.fullmatch(r"\d\d?-\w+-\d\d|[A-Za-z]+-\d\d?-\d\d", days[0]):
+        raise CellError(
+            cells.index[0],
+            f"{cells.iloc[0]!r} has a two-digit year, which is ambiguous; give its form, such as "
+            "date_format='%d/%m/%y'",
+        )
+    orders = {None: (_DAY_FIRST, _MONTH_FIRST), True: (_DAY_FIRST,), False: (_MONTH_FIRST,)}
+    forms = ("%Y-%m-%d", *orders[dayfirst], *_NAMED, "%Y-%m", "%m-%Y")
+    if re.fullmatch(r"\d{8}", days[0]):
+        forms = ("%Y%m%d",)
+        days[[len(day) != 8 for day in days]] = ""
+    days[days == "now"] = ""
+
+    def parsed(form: str, count: int | None = None) -> pd.DatetimeIndex:
+        return pd.to_datetime(days[:count], format=form, errors="coerce")
+
+    form = max(forms, key=lambda form: parsed(form, 100).notna().sum())
+    dates = parsed(form)
+    if (
+        form == _DAY_FIRST
+        and dayfirst is None
+        and parsed(_MONTH_FIRST, 100).notna().sum() >= dates[:100].notna().sum()
+    ):
+        other = parsed(_MONTH_FIRST)
+        if other.notna().sum() > dates.notna().sum():
+            dates = other
+        elif other.notna().sum() == dates.notna().sum():
+            _refuse_unread(
+                cells,
+                ((dates != other) & (dates.notna() | other.notna()))[which],
+                "is ambiguous: pass dayfirst=True if the day comes first, or dayfirst=False if "
+                "the month does",
+            )
+    _refuse_unread(cells, dates.isna()[which], f"is not a date like the others; {_ADVICE}")
+    return dates[which]
+
+
+def _at_times(days: pd.DatetimeIndex, clock: pd.Series) -> pd.DatetimeIndex:
+    which, distinct = pd.factorize(clock.to_numpy())
+    seconds, offsets = np.array([_time_of_day(text) for text in distinct]).T
+    cause = f"is not a time of day in a known zone; {_ADVICE}"
+    _refuse_unread(clock, np.isnan(seconds)[which], cause)
+    local = days.as_unit("us") + np.rint(seconds * 1e6).astype("m8[us]")[which]
+    naive = np.isnan(offsets)
+    if naive.all():
+        return local
+    cause = "differs from the first row in having a time zone or not; give one in all rows or none"
+    _refuse_unread(clock, (naive != naive[0])[which], cause)
+    universal = (local - offsets.astype("m8[s]")[which]).tz_localize("UTC")
+    if np.ptp(offsets) or offsets[0] == 0:
+        return universal
+    return universal.tz_convert(int(offsets[0]))
+
+
+def _time_of_day(text: str) -> tuple[float, float]:
+    """Seconds since midnight and seconds ahead of UTC, each NaN if it is not known."""
+    found = re.fullmatch(CLOCK, plain(text).strip().lower() or "0:00")
+    if not found or (found["zone"] and found["zone"] not in _ZONES):
+        return np.nan, np.nan
+    hour, minute = int(found["hour"]), int(found["minute"])
+    second = float((found["second"] or "0").replace(",", "."))
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] == "pm") if 1 <= hour <= 12 else 99
+    seconds = 3600 * hour + 60 * minute + second
+    offset = 3600.0 * _ZONES.get(found["zone"], np.nan)
+    if found["offset"]:
+        digits = found["offset"][1:].replace(":", "")
+        hours, minutes = divmod(int(digits), 100) if len(digits) > 2 else (int(digits), 0)
+        offset = (3600 * hours + 60 * minutes) * (-1 if found["offset"][0] == "-" else 1)
+    valid = minute < 60 and second < 61 and seconds <= 86_400 and not abs(offset) >= 86_400
+    return (seconds if valid else np.nan), offset
+
+
+def _from_format(cells: pd.Series, form: str) -> pd.DatetimeIndex:
+    zoned = "%z" in form.lower()
+    try:
+        parsed = pd.to_datetime(cells.str.strip(), format=form, errors="coerce", utc=zoned)
+    except (ValueError, re.error) as error:
+        raise ValueError(f"date_format={form!r} is not valid: {error}") from None
+    _refuse_unread(cells, parsed.isna().to_numpy(), f"does not match date_format={form!r}")
+    if "%y" in form:
+        future = parsed.dt.year > pd.Timestamp.now().year
+        parsed = parsed.mask(future, parsed - pd.DateOffset(years=100))
+        warnings.warn(
+            f"Read the two-digit years as {parsed.dt.year.min()} to {parsed.dt.year.max()}",
+            stacklevel=6,
+        )
+    return pd.DatetimeIndex(parsed)
+
+
+def _from_count(cells: pd.Series, system: str) -> pd.DatetimeIndex:
+    origin, unit = _ORIGINS[system]
+    seconds = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(float) * unit
+    _refuse_unread(cells, ~(np.abs(seconds) < 1e11), f"does not match date_format={system!r}")
+    return pd.DatetimeIndex(np.datetime64(origin, "s") + np.rint(seconds).astype("m8[s]"))

@@ -1,0 +1,172 @@
+"""From a file as it was saved to UTF-8 text with plain line ends."""
+
+import codecs
+import csv
+import gzip
+import io
+import itertools
+import os
+import re
+import warnings
+import zipfile
+import zlib
+from typing import Any, NamedTuple
+
+MAX_BYTES = 2**30
+MAX_COLUMNS = 10_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Source(NamedTuple):
+    text: bytes
+    is_workbook: bool  # if so, ``text`` is comma-separated, with one line for each row
+
+
+def load(path: str | os.PathLike[str], encoding: str | None, sheet: str | int | None) -> Source:
+    with open(path, "rb") as file:
+        _check_size(os.fstat(file.fileno()).st_size)
+        content = _bounded(file)
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = _bounded(gzip.GzipFile(fileobj=io.BytesIO(content)))
+        except (OSError, EOFError, zlib.error):
+            raise ValueError("the compressed file is damaged or cut short") from None
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("this is an old or encrypted Excel file; save it as xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        if encoding is not None:
+            raise ValueError("encoding= is for text files, and this is a workbook")
+        return Source(_from_workbook(content, sheet), True)
+    if sheet is not None:
+        raise ValueError("sheet= is for xlsx workbooks, and this is a text file")
+    text = _to_utf8(content, encoding).removeprefix(codecs.BOM_UTF8)
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in text:
+        line = text.count(b"\n", 0, text.index(b"\0")) + 1
+        raise ValueError(f"line {line} holds binary data; the file must be CSV, TSV or xlsx")
+    return Source(text.removesuffix(b"\x1a"), False)
+
+
+def check_columns(count: int) -> None:
+    if count > MAX_COLUMNS:
+        raise ValueError(
+            f"the table has more than {MAX_COLUMNS:,} columns, which is the limit; it needs one "
+            "column for each site and one row for each time"
+        )
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"the file holds more than {MAX_BYTES / 2**30:g} GiB, which is the limit; split it, or "
+            "read it with pandas and pass the DataFrame"
+        )
+
+
+def _bounded(file: Any) -> bytes:
+    """Pipes and archives do not tell their size beforehand."""
+    chunks, size = [], 0
+    while chunk := file.read(2**26):
+        chunks.append(chunk)
+        _check_size(size := size + len(chunk))
+    return b"".join(chunks)
+
+
+def _to_utf8(content: bytes, encoding: str | None) -> bytes:
+    encoding = encoding or _marked_encoding(content)
+    if encoding is None and content.isascii():
+        return content
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            return content.decode(candidate).encode()
+        except LookupError:
+            raise ValueError(f"encoding={encoding!r} is not a known text encoding") from None
+        except UnicodeError as error:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    raise ValueError(
+        f"line {line} is not {encoding or 'UTF-8 or Windows-1252'} text; if the file is CSV or "
+        "TSV, name its code page, such as encoding='cp1250'"
+    )
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero in every other byte of its digits.
+    even, odd = content[:2000:2], content[1:2000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return None
+
+
+def _from_workbook(content: bytes, sheet: str | int | None) -> bytes:
+    unreadable = "this is not a readable xlsx workbook; unpack it, or save it as xlsx or CSV"
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _check_size(sum(member.file_size for member in archive.infolist()))
+    except zipfile.BadZipFile:
+        raise ValueError(unreadable) from None
+    try:
+        import openpyxl
+    except ImportError:
+        raise ImportError("reading xlsx needs openpyxl: pip install 'mvgp_jax[xlsx]'") from None
+    damage = (KeyError, OSError, SyntaxError, zipfile.BadZipFile, zlib.error)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        return _sheet_as_text(_chosen_sheet(book.worksheets, sheet))
+    except damage:
+        raise ValueError(unreadable) from None
+
+
+def _chosen_sheet(sheets: list[Any], sheet: str | int | None) -> Any:
+    for each in sheets:
+        each.reset_dimensions()  # some writers state them wrongly
+    names = [each.title for each in sheets]
+    if sheet in names:
+        return sheets[names.index(sheet)]
+    if isinstance(sheet, int) and 0 <= sheet < len(sheets):
+        return sheets[sheet]
+    if sheet is not None:
+        raise ValueError(f"there is no sheet {sheet!r}; the sheets are {names}")
+    filled = [each for each in sheets if _has_table(each)] or sheets[:1]
+    if len(filled) > 1:
+        warnings.warn(
+            f"Read the first of the sheets {[each.title for each in filled]}; choose with sheet=",
+            stacklevel=6,
+        )
+    return filled[0]
+
+
+def _has_table(sheet: Any) -> bool:
+    rows = itertools.islice(sheet.values, 200)
+    return sum(any(re.match(r"[-+.]?\d", str(cell)) for cell in row) for row in rows) > 1
+
+
+def _as_text(cell: Any) -> str:
+    text = "" if cell is None else " ".join(str(cell).splitlines())
+    # A fourth decimal keeps a true 1.234 from being taken for thousands.
+    return f"{text}0" if isinstance(cell, float) and text[-4:-3] == "." else text
+
+
+def _sheet_as_text(sheet: Any) -> bytes:
+    rows, width = [], 0
+    for row in sheet.values:
+        cells = [_as_text(cell) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        rows.append(cells)
+        check_columns(width := max(width, len(cells)))
+        _check_size(width * len(rows))
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
+    return text.getvalue().encode()
