@@ -159,6 +159,10 @@ class Dependence(Model):
         """A member that roughly matches the data, for a model given by name."""
         raise NotImplementedError
 
+    def _natural_sizes(self) -> Mapping[str, float]:
+        """A typical value of each positive parameter that has units."""
+        return {}
+
     def _describe(self, columns: Sequence[str]) -> list[str]:
         """Lines that say what the numbered parameters stand for."""
         return []

@@ -253,3 +253,7 @@ class BrownResnick(_LogNormal):
     def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
         sites = jnp.asarray(self.sites)[jnp.asarray(columns)]
         return replace_fields(self, {"sites": sites, "dim": len(sites)})
+
+    def _natural_sizes(self) -> dict[str, float]:
+        first, second = np.asarray(self.sites)[np.array(np.triu_indices(self.dim, 1))]
+        return {"range": float(np.median(np.linalg.norm(first - second, axis=-1)))}

@@ -36,19 +36,8 @@ def _predict(
     return jax.lax.map(events, (entries, jax.random.split(jax.random.key(seed), len(entries))))
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Draws(Answers, Printable):
-    """Parameter draws that answer the same questions as a `Fit`, with percentile intervals.
-
-    Attributes:
-        notes: What was warned of when the draws were made.
-    """
-
-    notes: tuple[str, ...]
-    _data: Table
-    _central_margins: Margins  # thresholds, ranks and rates; the draws replace its parameters
-    _parametrisation: Parametrisation
-    _parameter_draws: ParameterDraws
+class DrawSummary(abc.ABC):
+    """The table of parameters that a set of draws gives."""
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -75,6 +64,37 @@ class Draws(Answers, Printable):
         """Equal-tailed percentile intervals."""
         ends = _percentile_limits(self._values, checked_confidence(confidence))
         return pd.DataFrame(ends.T, self._labels, ["lower", "upper"])
+
+    @cached_property
+    @abc.abstractmethod
+    def _values(self) -> NDArray:
+        """Draws × parameters."""
+
+    @cached_property
+    @abc.abstractmethod
+    def _labels(self) -> pd.Index: ...
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        table = pd.concat([self.params, self.stderr, self.conf_int()], axis=1)
+        return [
+            (str(label), number(value), number(error, 3), number(lower), number(upper), "")
+            for label, value, error, lower, upper in table.itertuples()
+        ]
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Draws(Answers, DrawSummary, Printable):
+    """Parameter draws that answer the same questions as a `Fit`, with percentile intervals.
+
+    Attributes:
+        notes: What was warned of when the draws were made.
+    """
+
+    notes: tuple[str, ...]
+    _data: Table
+    _central_margins: Margins  # thresholds, ranks and rates; the draws replace its parameters
+    _parametrisation: Parametrisation
+    _parameter_draws: ParameterDraws
 
     @abc.abstractmethod
     def _heading(self) -> Sequence[str]: ...
@@ -119,15 +139,10 @@ class Draws(Answers, Printable):
         return to_levels(self._margins, relative[draw, event], parameters[chosen[draw]])
 
     def _report(self) -> Report:
-        table = pd.concat([self.params, self.stderr, self.conf_int()], axis=1)
-        rows = [
-            (str(label), number(value), number(error, 3), number(lower), number(upper), "")
-            for label, value, error, lower, upper in table.itertuples()
-        ]
         family = self._parametrisation.family(self._parameter_draws.entries[0])
         heading = [*self._heading(), *family._describe(self.columns)]
         return Report(
-            heading, ("", "estimate", "std. error", "2.5%", "97.5%", ""), rows, self.notes
+            heading, ("", "estimate", "std. error", "2.5%", "97.5%", ""), self._rows(), self.notes
         )
 
 
