@@ -1,3 +1,5 @@
+from ._angular import angular_density as angular_density
+from ._contours import return_contours as return_contours
 from ._dependence import fitted_chi as fitted_chi
 from ._dependence import pickands as pickands
 from ._diagnostics import diagnostics as diagnostics
@@ -5,5 +7,10 @@ from ._draws import draws as draws
 from ._exceedances import exceedances as exceedances
 from ._margins import qq as qq
 from ._margins import return_levels as return_levels
+from ._measures import blocks_against_thresholds as blocks_against_thresholds
+from ._measures import chi as chi
+from ._measures import chi_bar as chi_bar
 from ._rays import adf as adf
 from ._rays import return_curves as return_curves
+from ._thresholds import mean_excess as mean_excess
+from ._thresholds import threshold_stability as threshold_stability

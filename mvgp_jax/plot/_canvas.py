@@ -20,15 +20,17 @@ QUIET, GUIDE = "#b4b9bf", "#555555"
 #: For any text that holds a user's words.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
+NOT_CONVERGED = "DID NOT CONVERGE"
+
 _SINGLE, _PANEL = (5.6, 4.2), (3.1, 2.6)
 _MOST_PANELS = 64
 _LINE_WIDTH = 34
 
 
-def new_figure(rows: int, across: int) -> Figure:
+def new_figure(rows: int, across: float) -> Figure:
     """A figure with room for this many panels."""
-    size = np.maximum([across * _PANEL[0], rows * _PANEL[1] + 0.4], _SINGLE)
-    return plt.figure(figsize=tuple(size), layout="constrained")
+    size = (across * _PANEL[0], max(rows, 1.15) * _PANEL[1] + 0.4)
+    return plt.figure(figsize=_SINGLE if rows * across == 1 else size, layout="constrained")
 
 
 def one_panel(ax: Axes | None) -> Axes:
@@ -93,6 +95,14 @@ def legend(ax: Axes, handles: Sequence[Any] | None = None, **options: Any) -> No
         text.set(text=wrapped(handle.get_label(), 44), **PLAIN)
 
 
+def legend_above(ax: Axes, title: str) -> None:
+    """A legend in rows of three, in room that is made for it above what is drawn."""
+    rows, (low, high) = -(-len(ax.get_legend_handles_labels()[0]) // 3), ax.get_ylim()
+    ax.set_ylim(low, high + (0.08 + 0.07 * rows) * (high - low))
+    layout = {"ncols": 3, "columnspacing": 1.2, "handlelength": 1.4, "borderaxespad": 0.1}
+    legend(ax, loc="upper right", title=title, title_fontsize="small", **layout)
+
+
 def plain_numbers(*axes: Axis) -> None:
     """Ticks such as 150,000, few enough to fit."""
     for axis in axes:
@@ -124,3 +134,8 @@ def shades(count: int) -> NDArray:
 
 def percent(confidence: float) -> str:
     return f"{100 * confidence:g}%"
+
+
+def warn_unless(ax: Axes, converged: bool) -> None:
+    if not converged:
+        ax.text(0.5, 0.5, NOT_CONVERGED, transform=ax.transAxes, ha="center", color="red")

@@ -60,7 +60,7 @@ def diagnostics(
         name, converged = type(fitted(fit).dependence).__name__, fitted(fit).converged
     canvas.heading(
         figure,
-        "DID NOT CONVERGE" * (not converged),
+        canvas.NOT_CONVERGED * (not converged),
         f"{name}, {margins.name} margins",
         left_out(len(chosen), table.dim, columns),
     )

@@ -45,7 +45,7 @@ def exceedances(
             own = points[exceeding == count]
             canvas.dots(panel, *thinned(own).T, colour, label=f"{name}: {len(own):,}")
         frame_pair(panel, table, pair, limits)
-        canvas.legend(panel, loc="upper left", handletextpad=0, markerscale=1.6, borderaxespad=0)
+        canvas.legend(panel, loc="upper left", handletextpad=0, markerscale=1.6, borderaxespad=0.2)
     if ax is None:
         note = left_out(len(chosen), table.dim, columns)
         canvas.heading(figure, "Rows by how many of the pair exceed their thresholds", note)

@@ -65,6 +65,10 @@ def period_unit(table: Table) -> tuple[float, str]:
     return (table.per_year, "years") if table.per_year else (1.0, "rows")
 
 
+def period_name(period: float, unit: str) -> str:
+    return f"{period:,.9g} {unit[:-1] if period == 1 else unit}"
+
+
 def checked_periods(periods: Any, table: Table, rate: float) -> NDArray:
     """By default three powers of ten, from the first that is well above the thresholds."""
     rows, unit = period_unit(table)

@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 from . import _canvas as canvas
 
 _FEWEST_EXCEEDANCES = 10
-_FINE_TICKS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9999)
-_COARSE_TICKS = (0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999)
+_TICKS = (
+    (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9999),
+    (0.2, 0.5, 0.8, 0.95, 0.99, 0.998, 0.9995),
+    (0.1, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999),
+)
 
 
 def quantile_grid(rows: int, start: float) -> NDArray:
@@ -27,8 +30,8 @@ def draw_path(ax: Axes, path: pd.DataFrame, colour: str, name: str) -> None:
 def quantile_axis(ax: Axes, quantiles: NDArray) -> None:
     low, high = np.min(quantiles), np.max(quantiles)
     ax.set_xscale("logit")
-    ticks = [tick for tick in _FINE_TICKS if low <= tick <= high]
-    ticks = list(_COARSE_TICKS) if len(ticks) > 7 else ticks
+    choices = [[tick for tick in ticks if low <= tick <= high] for ticks in _TICKS]
+    ticks = next((ticks for ticks in choices if len(ticks) <= 5), choices[-1])
     ax.xaxis.set_major_locator(ticker.FixedLocator(ticks if len(ticks) > 1 else [low, high]))
     ax.xaxis.set_major_formatter("{x:.6g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())

@@ -11,7 +11,7 @@ from ..numerics.confidence import normal_half_width
 from ..residual._result import ResidualFit
 from . import _canvas as canvas
 from ._exceedances import frame_pair, scatter_pair
-from ._fitted import checked_periods, period_unit
+from ._fitted import checked_periods, period_name, period_unit
 from ._levels import draw_path, quantile_axis
 from ._selection import choose_pair, pair_name, thinned
 
@@ -89,14 +89,14 @@ def return_curves(
     ax, colours = canvas.one_panel(ax), canvas.shades(len(chosen))
     scatter_pair(ax, table, pair)
     for period, curve, colour in zip(chosen, curves, colours, strict=True):
-        ax.plot(*curve.T, color=colour, label=f"{period:,.9g} {unit}")
+        ax.plot(*curve.T, color=colour, label=period_name(period, unit))
     for (inner, outer), colour in zip(bands, colours, strict=False):
         ax.fill(*np.vstack([inner, outer[::-1]]).T, color=colour, alpha=0.14, linewidth=0)
     frame_pair(ax, table, pair, None)
     title = "Both exceeded once in" + (
         f" ({canvas.percent(confidence)} bands)" if confidence else ""
     )
-    canvas.legend(ax, loc="upper right", title=title, title_fontsize="small")
+    canvas.legend_above(ax, title)
     return ax
 
 
