@@ -15,6 +15,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+HEADER = ("| benchmark | figure | target | detail |", "|---|---|---|---|")
+
 
 class Unavailable(Exception):
     """A benchmark cannot run here; the message says what it needs."""
@@ -40,7 +42,7 @@ class Row(NamedTuple):
 
 def report(*benchmarks: Callable[[], Iterable[Row]]) -> None:
     """Run each benchmark and print its rows as a Markdown table."""
-    print("| benchmark | figure | target | detail |\n|---|---|---|---|")
+    print(*HEADER, sep="\n")
     for benchmark in benchmarks:
         try:
             for row in benchmark():

@@ -38,7 +38,7 @@ def edge_density(distance: NDArray) -> NDArray:
 
 def frechet_radius(log_p: NDArray) -> tuple[NDArray, NDArray]:
     """``R = Σ 1/p`` and the angle ``1/(R p)``."""
-    inverse = np.exp(-log_p)
+    inverse = np.exp(np.minimum(-log_p, _conditional.LARGEST_LOG))
     radius = inverse.sum(axis=-1)
     return radius, inverse / radius[:, None]
 

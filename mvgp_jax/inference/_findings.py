@@ -23,8 +23,8 @@ def with_margin_failures(margin_fit: MarginFit, optimum: Optimum) -> Optimum:
     if not failed or optimum.objective.margin_weight:
         return optimum
     return optimum._replace(
-        failure=f"the margin of {', '.join(map(repr, failed))} has no maximum of its likelihood. "
-        "Try another threshold, a fixed shape or margins='empirical'"
+        failure=f"the margin of {', '.join(map(repr, failed))} has no maximum of its likelihood, "
+        "as when many values are tied. Try a fixed shape, another threshold or other margins"
     )
 
 
@@ -90,7 +90,10 @@ def notes(
     if optimum.failure:
         hint = ""
         if np.abs(optimum.entries).max(initial=0.0) > _RUNAWAY:
-            hint = " A parameter grows without bound, as when one column determines another."
+            hint = (
+                " A parameter grows without bound: one column determines another, or there are too "
+                "few exceedances for this family."
+            )
         yield f"The fit did not converge: {optimum.failure}.{hint}"
     else:
         yield from optimum.method._notes(optimum.dependence)

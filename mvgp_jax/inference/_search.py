@@ -119,7 +119,7 @@ def _box(
     x = parametrisation.to_coordinates(parametrisation.entries(start))
     x = np.clip(x, lower + inset, upper - inset)
     size = len(x)
-    variance = min(size / (start.dim - 1), 3.0) / n_used / max(objective.margin_weight, 1)
+    variance = min(size / (start.dim - 1), 3.0) / max(n_used, 1) / max(objective.margin_weight, 1)
     if not objective.margin_weight:
         if size == 0:  # the optimiser needs a coordinate, even one that does nothing
             return Box(np.zeros(1), np.zeros(1), np.zeros(1), np.eye(1))

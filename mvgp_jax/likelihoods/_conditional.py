@@ -15,12 +15,15 @@ from ._contract import Points, evaluate, whole_points
 
 # Above two columns log χ(v) is interpolated in log(v − d), where it is nearly piecewise linear.
 _NODES = 32
+# A margin that fits badly can give tail probabilities whose inverses would overflow.
+LARGEST_LOG = 80.0
 
 
 def _position(log_p: Any, s: Any) -> Any:
     """``log(v − d)`` at ``v = s Σ 1/p``."""
     xp = namespace(log_p, s)
-    return xp.log(xp.maximum(s * xp.sum(xp.exp(-log_p), axis=-1) - log_p.shape[-1], 1e-4))
+    radius = xp.sum(xp.exp(xp.minimum(-log_p, LARGEST_LOG)), axis=-1)
+    return xp.log(xp.maximum(s * radius - log_p.shape[-1], 1e-4))
 
 
 def _log_mass(dependence: Dependence, position: Array) -> Array:
