@@ -67,10 +67,12 @@ def _importing(own_process: bool) -> Iterator[None]:
     """Imports make many objects that live for good; looking through them again is wasted time."""
     if own_process:
         gc.disable()
-    yield
-    if own_process:
-        gc.freeze()
-        gc.enable()
+    try:
+        yield
+    finally:
+        if own_process:
+            gc.freeze()
+            gc.enable()
 
 
 def _run(options: argparse.Namespace, own_process: bool) -> int:
@@ -93,6 +95,8 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
             if options.save:
                 analysis.fit.save(options.save)
             if options.report:
+                if own_process:
+                    os.environ["MPLBACKEND"] = "agg"  # no window is wanted
                 from ._page import write_report
 
                 write_report(options.report, analysis, notes)

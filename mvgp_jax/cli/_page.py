@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from html import escape
 from typing import Any
 
-import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 
 from .. import __version__, plot
@@ -52,14 +52,16 @@ def _sections(analysis: Analysis, notes: list[str]) -> Iterator[str]:
     yield from (f'<p class="warning">{escape(note)}</p>' for note in notes)
     yield f"<h2>Model</h2>{analysis.result._repr_html_()}"
     yield f"<h2>Data</h2>{_columns_table(analysis)}"
+    shown = "first four columns" if len(fit.columns) > 4 else "columns"
     yield _figure(
         "Exceedances",
-        "The columns against each other, with their thresholds.",
+        f"The {shown} against each other, with their thresholds.",
         lambda: plot.exceedances(analysis.data, threshold=fit.thresholds),
     )
     yield _figure(
         "Diagnostics",
-        "The maximum likelihood fit against the data. Points should follow the lines.",
+        f"The maximum likelihood fit against the data: the margins of the {shown}, then the "
+        "dependence. Points should follow the lines.",
         lambda: plot.diagnostics(fit),
     )
     if (posterior := analysis.posterior) is not None:
@@ -78,16 +80,12 @@ def _columns_table(analysis: Analysis) -> str:
 
 
 def _figure(title: str, caption: str, draw: Callable[[], Any]) -> str:
-    from matplotlib import pyplot
-
-    if matplotlib.get_backend(auto_select=False) is None:
-        matplotlib.use("agg")  # no window is wanted
     try:
         figure = draw()
     except ValueError as error:  # the rest of the page is still worth having
         return f'<h2>{title}</h2><p class="warning">Not drawn: {escape(str(error))}</p>'
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=110)
-    pyplot.close(figure)
+    plt.close(figure)
     source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     return f'<h2>{title}</h2><p>{caption}</p><img alt="{caption}" src="{source}">'

@@ -5,7 +5,8 @@ import io
 import itertools
 import re
 import warnings
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Mapping, Set
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,12 @@ class Body:
 
     def __init__(self, text: bytes, layout: Layout, missing: Set[str]) -> None:
         self.layout, self.missing = layout, missing
-        text = text.split(b"\n", layout.skipped)[-1]
-        if b"#" in text or b"`" in text:
-            text = re.sub(rf"(?m)^{COMMENT}.*".encode(), b"", text)
-        self.text = text[: self._end(text)]
+        start = 0
+        for _ in range(layout.skipped):
+            start = text.find(b"\n", start) + 1 or len(text)
+        if text.find(b"#", start) >= 0 or text.find(b"`", start) >= 0:
+            text, start = re.sub(rf"\n{COMMENT}.*".encode(), b"\n", b"\n" + text[start:]), 1
+        self.text = text[start : self._end(text)]
 
     def _end(self, text: bytes) -> int:
         """Where the last row stops: notes such as "Source: …" may follow it."""
@@ -38,20 +41,24 @@ class Body:
             end = start - 1
         return end
 
-    def read(self, decimal: str, as_text: Sequence[int]) -> dict[int, pd.Series]:
-        """Each column, as numbers if pandas can read them all and otherwise as text."""
-        table = self._parse(decimal, as_text, None)
+    def read(self, decimal: str, types: Mapping[int, Any]) -> dict[int, pd.Series]:
+        """Each column in the type given, else as numbers if pandas can read all, else as text."""
+        table = self._parse(decimal, types, None)
         self._check_widths(table)
-        columns = dict(table.items())
-        mixed = [j for j in table if j not in as_text and table[j].dtype.kind not in "fiu"]
-        return columns | (dict(self._parse(decimal, mixed, mixed).items()) if mixed else {})
+        mixed = [j for j in table if j not in types and table[j].dtype.kind not in "fiu"]
+        return dict(table.items()) | (self.as_text(mixed) if mixed else {})
+
+    def as_text(self, columns: list[int]) -> dict[int, pd.Series]:
+        return dict(self._parse(".", dict.fromkeys(columns, object), columns).items())
 
     def line(self, row: int) -> int:
         if b'"' not in self.text:
             return self.layout.skipped + row + 1
         return next(itertools.islice(self._records(), row, None))[0]
 
-    def _parse(self, decimal: str, as_text: Sequence[int], only: list[int] | None) -> pd.DataFrame:
+    def _parse(
+        self, decimal: str, types: Mapping[int, Any], only: list[int] | None
+    ) -> pd.DataFrame:
         separator, width = self.layout.separator, len(self.layout.names)
         words = {word for word in self.missing if kind_of(word, set()) != Kind.NUMBER}
         spellings = {"NaN"} | {s for w in words for s in (w, w.upper(), w.title())}
@@ -68,7 +75,7 @@ class Body:
                     names=range(width),
                     index_col=False,
                     usecols=only,
-                    dtype=dict.fromkeys(as_text, object),
+                    dtype=types,
                     decimal=decimal,
                     na_values=spellings,
                     keep_default_na=False,
@@ -81,19 +88,19 @@ class Body:
 
     def _check_widths(self, table: pd.DataFrame) -> None:
         """pandas fills a short row with NaN, though the field that it lacks may not be the last."""
-        if not table.iloc[:, -1].hasnans and b'"' not in self.text:
-            return
-        separator = self.layout.separator
-        if separator != SPACES and b'"' not in self.text:
-            codes = np.frombuffer(self.text, np.uint8)
-            ends = np.append(np.flatnonzero(codes == ord("\n")), len(codes))
-            before = np.searchsorted(np.flatnonzero(codes == ord(separator)), ends)
-            full = np.diff(before, prepend=0) == table.shape[1] - 1
-            if np.all(full | (np.diff(ends, prepend=-1) == 1)):
-                return
-        elif not table.iloc[:, -1].hasnans and len(table) == self.text.count(b"\n") + 1:
-            return
-        self._refuse_uneven_rows()
+        separator, text, last = self.layout.separator, self.text, table.iloc[:, -1]
+        is_quoted = b'"' in text
+        if is_quoted and len(table) != text.count(b"\n") + 1:
+            return self._refuse_uneven_rows()
+        if last.dtype.kind in "fiu" and not last.hasnans:
+            return None
+        if separator != SPACES and not is_quoted:
+            # No row is too long, so the total shows whether any is too short.
+            codes, between = np.frombuffer(text, np.uint8), table.shape[1] - 1
+            lacking = between * len(table) - np.count_nonzero(codes == ord(separator))
+            if not lacking or lacking == between * len(re.findall(rb"\n(?=\n)", b"\n" + text)):
+                return None
+        return self._refuse_uneven_rows()
 
     def _refuse_uneven_rows(self) -> None:
         names = self.layout.names

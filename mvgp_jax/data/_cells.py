@@ -3,7 +3,7 @@
 import enum
 import re
 import unicodedata
-from collections.abc import Set
+from collections.abc import Iterable, Set
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "nat", "null", "none"}
@@ -47,6 +47,18 @@ def plain(text: str) -> str:
     # Unicode's compatibility form would read 10³ as 103.
     wide = re.sub("[\uff01-\uff5e]+", lambda found: unicodedata.normalize("NFKC", found[0]), text)
     return re.sub("[\xa0\u2007\u2009\u202f]", " ", wide).replace("−", "-").replace("’", "'")
+
+
+def as_lines(cells: Iterable[str]) -> str:
+    """One cell a line, so that a regular expression can go through them in one pass."""
+    cells = list(cells)
+    text = "\n".join(cells)
+    if text.count("\n") >= len(cells):
+        text = "\n".join(cell.replace("\n", " ") for cell in cells)
+    text = plain(text)
+    if " " in text or "\t" in text:
+        text = "\n".join(map(str.strip, text.split("\n")))
+    return text
 
 
 def kind_of(cell: str, missing: Set[str]) -> Kind:

@@ -1,6 +1,5 @@
 """Dates and times as people write them. The order of day and month is never guessed."""
 
-import contextlib
 import re
 import warnings
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ._cells import CLOCK, CellError, plain
+from ._cells import CLOCK, CellError, as_lines, plain
 
 _DAY_FIRST, _MONTH_FIRST = "%d-%m-%Y", "%m-%d-%Y"
 _NAMED = ("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b")
@@ -43,9 +42,9 @@ def to_dates(
         dates = _from_count(cells, date_format)
     elif date_format is not None:
         dates = _from_format(cells, date_format)
+    elif cells.dtype.kind == "M":
+        dates = pd.DatetimeIndex(cells)
     else:
-        if clock is None and (dates := _from_iso(cells)) is not None:
-            return dates
         if clock is None:
             cells, clock = _split(cells)
         dates = _days(cells, dayfirst)
@@ -74,43 +73,21 @@ def _refuse_unread(cells: pd.Series, unread: NDArray, cause: str) -> None:
         raise CellError(cells.index[at], f"{str(cells.iloc[at])[:40]!r} {cause}")
 
 
-def _from_iso(cells: pd.Series) -> pd.DatetimeIndex | None:
-    """The usual case, for which pandas is quickest: one ISO form throughout, without offsets."""
-    form = re.fullmatch(r"\d{4}-\d\d-\d\d(?:([T ])\d\d:\d\d(:\d\d(\.\d+)?)?)?", cells.iloc[0])
-    if form:
-        parts = (f"{form[1]}%H:%M", ":%S", ".%f")
-        time = "".join(part for part, found in zip(parts, form.groups(), strict=True) if found)
-        with contextlib.suppress(ValueError):
-            dates = pd.to_datetime(cells.to_numpy(), format=f"%Y-%m-%d{time}", cache=False)
-            # pandas reads these two words as the present moment.
-            if not cells.isin(["now", "today"]).any():
-                return dates.as_unit("us")
-    return None
-
-
 def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     """Days and times apart. Each has few distinct values, which makes them quick to read."""
     texts = cells.tolist()
-    joined = "".join(texts)
-    if ":" not in joined:
+    if ":" not in "".join(texts):
         return cells, None
-    found = _TIME_PART.search(texts[0])
-    if found and joined.count(found[0]) == len(texts) and found[0] not in texts[0][found.end() :]:
-        halves = found[0].join(texts).split(found[0])
-        days, times = halves[::2], halves[1::2]
-        if all(":" in time for time in set(times)):
-            return pd.Series(days, cells.index, object), pd.Series(times, cells.index, object)
     pairs = [[*_TIME_PART.split(text, 1), ""] for text in texts]
-    return (
-        pd.Series([pair[0] for pair in pairs], cells.index, object),
-        pd.Series([pair[1] for pair in pairs], cells.index, object),
-    )
+    days, times = (pd.Series([pair[k] for pair in pairs], cells.index, object) for k in (0, 1))
+    return days, times
 
 
 def _days(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
-    which, distinct = pd.factorize(cells.to_numpy())
-    text = plain("\n".join(cell.strip().replace("\n", " ") for cell in distinct))
-    text = re.sub(r"[-/., ]+", "-", re.sub(r"-?([A-Za-z]{3})[A-Za-z]*", r"-\1-", text))
+    which, distinct = pd.factorize(cells)
+    text = as_lines(np.asarray(distinct)).replace("/", "-").replace(".", "-")
+    if re.search(r"[^-\d\n]", text):
+        text = re.sub(r"[-, ]+", "-", re.sub(r"([A-Za-z]{3})[A-Za-z]*", r"-\1-", text))
     days = np.array([day.strip("-") for day in text.split("\n")], object)
     if re.fullmatch(r"\d\d?-\w+-\d\d|[A-Za-z]+-\d\d?-\d\d", days[0]):
         raise CellError(
@@ -123,18 +100,15 @@ def _days(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
     if re.fullmatch(r"\d{8}", days[0]):
         forms = ("%Y%m%d",)
         days[[len(day) != 8 for day in days]] = ""
-    days[days == "now"] = ""
+    days[days == "now"] = ""  # which pandas would read as the present
 
-    def parsed(form: str, count: int | None = None) -> pd.DatetimeIndex:
-        return pd.to_datetime(days[:count], format=form, errors="coerce")
+    def parsed(form: str, stride: int = 1) -> pd.DatetimeIndex:
+        return pd.to_datetime(days[::stride], format=form, errors="coerce", cache=False)
 
-    form = max(forms, key=lambda form: parsed(form, 100).notna().sum())
+    counts = {form: parsed(form, len(days) // 100 + 1).notna().sum() for form in forms}
+    form = max(counts, key=counts.__getitem__)
     dates = parsed(form)
-    if (
-        form == _DAY_FIRST
-        and dayfirst is None
-        and parsed(_MONTH_FIRST, 100).notna().sum() >= dates[:100].notna().sum()
-    ):
+    if form == _DAY_FIRST and counts.get(_MONTH_FIRST) == counts[form]:
         other = parsed(_MONTH_FIRST)
         if other.notna().sum() > dates.notna().sum():
             dates = other
@@ -150,7 +124,7 @@ def _days(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
 
 
 def _at_times(days: pd.DatetimeIndex, clock: pd.Series) -> pd.DatetimeIndex:
-    which, distinct = pd.factorize(clock.to_numpy())
+    which, distinct = pd.factorize(clock)
     seconds, offsets = np.array([_time_of_day(text) for text in distinct]).T
     cause = f"is not a time of day in a known zone; {_ADVICE}"
     _refuse_unread(clock, np.isnan(seconds)[which], cause)

@@ -15,7 +15,7 @@ SPACES = " "
 # A spreadsheet's errors, such as #N/A and #DIV/0!, start with # too.
 COMMENT = r"[ ]*(?:```|#(?!N/?[AV]\b|[A-Z/0]+[!?]|##+[,;\t]))"
 
-_HEAD_LINES, _HEAD_BYTES, _PROFILE_ROWS = 2000, 2**22, 30
+_HEAD_LINES, _HEAD_BYTES, _PROFILE_ROWS = 1000, 2**22, 30
 _VALUES = (Kind.NUMBER, Kind.DATE, Kind.TIME)
 _UNIT = re.compile(
     r"[\[(].*[\])]|.*[/%°²³$€£].*|[kcmµμn]?(?:m[23]?|g|l|s|w|pa)|hpa|m?bar|ft|in|cfs|cumecs?|cms"

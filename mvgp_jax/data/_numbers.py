@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ._cells import CellError, Kind, kind_of, plain
+from ._cells import CellError, Kind, as_lines, kind_of
 
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 _NINES = re.compile(r"-9{2,}(\.9+)?|9{3,}(\.9+)?|-8{3,}|-?3276[78]|-?1e\+(20|3\d)|9\.969\d*e\+36")
@@ -20,21 +20,9 @@ def _pattern(decimal: str) -> str:
     return rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
 
 
-def _lines(cells: Iterable[str]) -> str:
-    """One cell a line, so that a regular expression can go through them in one pass."""
-    cells = list(cells)
-    text = "\n".join(cells)
-    if text.count("\n") >= len(cells):
-        text = "\n".join(cell.replace("\n", " ") for cell in cells)
-    text = plain(text)
-    if " " in text or "\t" in text:
-        text = "\n".join(map(str.strip, text.split("\n")))
-    return text
-
-
 def evident_decimal(cells: Iterable[str]) -> str | None:
     """The decimal mark, if some cells can be read in only one way."""
-    text = _lines(cells)
+    text = as_lines(cells)
     votes = {
         mark: len(re.findall(rf"(?m)^(?!{_pattern(other)}$){_pattern(mark)}$", text))
         for mark, other in (".,", ",.")
@@ -46,7 +34,7 @@ def evident_decimal(cells: Iterable[str]) -> str | None:
 def refuse_ambiguous(column: pd.Series, separator: str) -> None:
     """For a file in which nothing tells the decimal mark."""
     cells = column.dropna()
-    text = _lines(cells)
+    text = as_lines(cells)
     # 1.234 is taken at face value, unless semicolons or plain hundreds beside it say otherwise.
     doubt_points = separator == ";" or (separator != "," and re.search(r"(?m)^-?\d{3}$", text))
     pattern = _EITHER_WAY if doubt_points else _EITHER_WAY.replace("[.,]", ",")
@@ -87,7 +75,7 @@ def to_numbers(column: pd.Series, decimal: str, missing: Set[str]) -> NDArray | 
 
 
 def _parse(cells: pd.Series, decimal: str, missing: Set[str]) -> NDArray | None:
-    text, number = _lines(cells), _pattern(decimal)
+    text, number = as_lines(cells), _pattern(decimal)
     if not re.search(rf"(?m)^{number}$", text):
         kinds = {kind_of(cell, missing) for cell in cells.unique()[:1000]}
         if Kind.NUMBER not in kinds and kinds != {Kind.MISSING}:

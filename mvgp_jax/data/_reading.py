@@ -19,6 +19,7 @@ from ._dates import in_zone, to_dates
 from ._layout import find_layout
 from ._numbers import evident_decimal, likely_sentinel, refuse_ambiguous, to_numbers
 from ._source import load
+from ._stamps import split_stamps
 
 _REPEATS = (None, "first", "last", "max", "mean")
 _DATE_NAME = re.compile(
@@ -129,7 +130,7 @@ class _Reader:
         self.body, layout = body, body.layout
         self.names = [name or f"column_{j + 1}" for j, name in enumerate(layout.names)]
         rows = [row for row in layout.sample if len(row) == len(self.names)]
-        rows = rows[: max(5000 // len(self.names), 30)]
+        rows = rows[: max(2000 // len(self.names), 30)]
         self.samples = [
             [row[j] for row in rows if row[j].lower() not in body.missing]
             for j in range(len(self.names))
@@ -145,7 +146,7 @@ class _Reader:
         if self.asked is not None and len(set(self.asked)) < len(self.asked):
             raise ValueError("columns= names a column twice")
         self.when: list[int] = []  # a date and perhaps a time; or year, month, day and so on
-        self.is_calendar = False
+        self.is_calendar = self.may_split = False
         self.cells: dict[int, pd.Series] = {}
 
     def _position(self, name: Any) -> int:
@@ -195,6 +196,7 @@ class _Reader:
                     "form such as '%Y'; or name it in columns= to read it as numbers"
                 )
             self.when = [j, *([] if ":" in first else times[:1])]
+            self.may_split = date_format is None and ("-" in first or ":" in first)
 
     def numbers(self, decimal: str | None) -> pd.DataFrame:
         """The series, indexed by row, without the rows that are wholly empty."""
@@ -209,9 +211,9 @@ class _Reader:
         as_text = [j for j in everything if self.kinds[j] not in (Kind.NUMBER, Kind.MISSING)]
         mark = None if decimal == layout.separator else decimal  # for pandas, if it can use one
         as_text = sorted({*as_text, *self.when, *([] if mark else wanted)})
-        self.cells = self.body.read(mark or ".", as_text)
+        self._read(mark or ".", as_text)
         decimal = decimal or self._decimal_of_whole_file(wanted)
-        self._refuse_summary_row(as_text)
+        self._refuse_summary_row()
 
         series, text = {}, []
         for j in wanted:
@@ -236,12 +238,27 @@ class _Reader:
             )
         return self._without_empty_rows(pd.DataFrame(series, copy=False))
 
+    def _read(self, decimal: str, as_text: list[int]) -> None:
+        types: dict[int, Any] = dict.fromkeys(as_text, object)
+        if not (self.may_split and len(self.when) == 1):
+            self.cells = self.body.read(decimal, types)
+            return
+        j = self.when[0]
+        types[j] = f"S{min(max(map(len, self.samples[j]), default=0), 64) // 8 * 8 + 8}"
+        self.cells = self.body.read(decimal, types)
+        parts = split_stamps(np.asarray(self.cells[j], types[j]))
+        if parts is None:
+            self.cells |= self.body.as_text([j])
+        else:
+            self.when = [j, len(self.names)][: len(parts)]
+            self.cells |= dict(zip(self.when, parts, strict=True))
+
     def _may_be_ambiguous(self) -> bool:
         text, separator = self.body.text, self.body.layout.separator
         if separator == ",":
             return b'"' in text and re.search(rb'"[-+ ]*[\d.]+,\d[\d.,]*"', text) is not None
-        # Dates may hold points, but at most two a line.
-        points = 2 * any("." in cell for j in self.when for cell in self.samples[j][:1])
+        # Dates may hold points too.
+        points = sum(cell.count(".") for j in self.when for cell in self.samples[j][:1])
         return b"," in text or text.count(b".") > points * len(
             re.findall(rb"\n\S", b"\n" + text) if points else ""
         )
@@ -253,9 +270,9 @@ class _Reader:
                 refuse_ambiguous(self.cells[j], self.body.layout.separator)
         return found or "."
 
-    def _refuse_summary_row(self, as_text: list[int]) -> None:
-        for j in as_text:
-            last = self.cells[j].tail(5).dropna()
+    def _refuse_summary_row(self) -> None:
+        for j, cells in self.cells.items():
+            last = cells.tail(5 if cells.dtype == object else 0).dropna()
             for row, cell in last.items():
                 if _SUMMARY.match(cell) and cell not in self.samples[j][:1]:
                     raise ValueError(

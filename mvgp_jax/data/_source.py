@@ -30,8 +30,8 @@ class Source(NamedTuple):
 
 def load(path: str | os.PathLike[str], encoding: str | None, sheet: str | int | None) -> Source:
     with open(path, "rb") as file:
-        _check_size(os.fstat(file.fileno()).st_size)
-        content = _bounded(file)
+        _check_size(size := os.fstat(file.fileno()).st_size)
+        content = file.read() if size else _bounded(file)
     if content.startswith(b"\x1f\x8b"):
         try:
             content = _bounded(gzip.GzipFile(fileobj=io.BytesIO(content)))

@@ -109,6 +109,8 @@ REFUSED = [
     (TEXT.replace("1945-01-02", "first"), "line 2.*'first'"),
     (TEXT.replace("1945-01-13", "today"), "line 3.*'today'"),
     (TEXT.replace("1945-01-13", ""), "line 3.*date or time is missing"),
+    (TEXT.replace("1945-01-13", "1945-01-13 and then some more"), "line 3"),
+    ("t,a\n13.1.2020 9:00,1\n13.1.2020 25:00,2\n", "line 3.*'25:00'"),
     (TEXT + "1945-03-01,12", "line 5 has 2 fields"),
     (TEXT + "1945-03-01,1,2,3\n", "line 5 has 4 fields"),
     (HEADER + "1945-01-01,1,2,3\n" + "".join(ROWS), "line 2 has 4 fields"),
