@@ -1,0 +1,5 @@
+"""Bayesian inference with NumPyro: posteriors in one call, and distributions for your own model."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,9 @@
+from ._copula import CopulaPosterior as CopulaPosterior
+from ._copula import sample_copula as sample_copula
+from ._distributions import Angular as Angular
+from ._distributions import Copula as Copula
+from ._distributions import GeneralizedPareto as GeneralizedPareto
+from ._distributions import MultivariateGP as MultivariateGP
+from ._distributions import Pickands as Pickands
+from ._posterior import Posterior as Posterior
+from ._sample import sample as sample

@@ -1,0 +1,153 @@
+"""What every posterior knows about its chains: diagnostics, warnings, and the way to ArviZ."""
+
+import abc
+import dataclasses
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from numpyro import diagnostics
+from scipy.special import ndtri
+
+from ..inference._draws import DrawSummary
+from ..margins import average_ranks
+from ._target import Options
+
+_WORST_RHAT = 1.01
+_LEAST_EFFECTIVE = 400
+_NEEDS_ARVIZ = "to_arviz needs ArviZ 0.23: pip install 'mvgp_jax[arviz]'"
+
+
+def _halves(chains: NDArray) -> NDArray:
+    half = chains.shape[1] // 2
+    return np.concatenate([chains[:, :half], chains[:, -half:]])
+
+
+def _normal_scores(chains: NDArray) -> NDArray:
+    ranks = average_ranks(np.concatenate(chains))
+    return ndtri((ranks - 3 / 8) / (len(ranks) + 1 / 4)).reshape(chains.shape)
+
+
+def _effective_size(chains: NDArray) -> NDArray:
+    """Capped at ``n log₁₀ n``, since alternating draws can make the estimate wild or negative."""
+    count = chains.shape[0] * chains.shape[1]
+    return 1 / np.maximum(
+        1 / diagnostics.effective_sample_size(chains), 1 / count / np.log10(count)
+    )
+
+
+def convergence(chains: NDArray) -> NDArray:
+    """Rank-normalised split R-hat, and bulk and tail effective sizes (Vehtari et al. 2021).
+
+    ``chains`` is chains × draws × parameters. A parameter that never varies gets NaN.
+    """
+    split = _halves(chains)
+    low, median, high = np.quantile(chains, [0.05, 0.5, 0.95], axis=(0, 1))
+    bulk, folded = _normal_scores(split), _normal_scores(np.abs(split - median))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rhat = np.fmax(diagnostics.gelman_rubin(bulk), diagnostics.gelman_rubin(folded))
+        tail = np.fmin(*(_effective_size(1.0 * (split <= end)) for end in (low, high)))
+        table = np.array([rhat, _effective_size(bulk), tail])
+    return np.where(np.ptp(chains, axis=(0, 1)) > 0, table, np.nan)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Chains(DrawSummary):
+    """Draws that come chain after chain."""
+
+    likelihood_power: float
+    _options: Options
+    _stats: dict[str, NDArray]
+
+    @property
+    def divergences(self) -> int:
+        """How many of the kept draws met a divergent transition."""
+        return int(np.sum(self._stats.get("diverging", 0)))
+
+    @property
+    def rhat(self) -> pd.Series:
+        """Rank-normalised split R-hat, which should be at most 1.01; NaN if fixed."""
+        return pd.Series(self._convergence[0], self._labels, name="rhat", copy=True)
+
+    @property
+    def ess(self) -> pd.Series:
+        """Bulk effective sample sizes, for means and medians. They should be at least 400."""
+        return pd.Series(self._convergence[1], self._labels, name="ess", copy=True)
+
+    @property
+    def ess_tail(self) -> pd.Series:
+        """Effective sample sizes for the 5% and 95% quantiles, whichever is less."""
+        return pd.Series(self._convergence[2], self._labels, name="ess_tail", copy=True)
+
+    def to_arviz(self) -> Any:
+        """An ``arviz.InferenceData``, with each row's log-likelihood for ``loo`` and ``compare``.
+
+        A parameter with several entries is one variable, whose coordinates are their labels'.
+        """
+        try:
+            import arviz
+        except ImportError:
+            raise ImportError(_NEEDS_ARVIZ) from None
+        if not arviz.__version__.startswith("0."):
+            raise ImportError(_NEEDS_ARVIZ)
+        rows, terms = self._pointwise()
+        chains, posterior = self._by_chain(self._values), {}
+        coords, dims = {"row": rows}, {"extremes": ["row"]}
+        parts = [str(label).partition("[") for label in self._labels]
+        for name in dict.fromkeys(part[0] for part in parts):
+            own = [i for i, part in enumerate(parts) if part[0] == name]
+            is_vector = bool(parts[own[0]][1])
+            posterior[name] = chains[..., own if is_vector else own[0]].copy()
+            if is_vector:
+                dims[name] = [f"{name}_entry"]
+                coords[f"{name}_entry"] = np.array([parts[i][2][:-1] for i in own])
+        return arviz.from_dict(
+            posterior=posterior,
+            log_likelihood={"extremes": self._by_chain(terms)},
+            sample_stats={name: values.copy() for name, values in self._stats.items()} or None,
+            coords=coords,
+            dims=dims,
+        )
+
+    @abc.abstractmethod
+    def _pointwise(self) -> tuple[NDArray, NDArray]:
+        """The positions of the rows that were used, and draws × their log-likelihoods."""
+
+    def _by_chain(self, array: NDArray) -> NDArray:
+        return array.reshape(self._options.chains, self._options.draws, -1)
+
+    @cached_property
+    def _convergence(self) -> NDArray:
+        return convergence(self._by_chain(self._values))
+
+    def _sampling_line(self) -> str:
+        options = self._options
+        if options.algorithm == "svi":
+            return f"{len(self._values)} draws from a variational normal approximation"
+        return (
+            f"{options.chains} × {options.draws} draws; {self.divergences} divergent, R-hat at "
+            f"most {self.rhat.max():.3f}, effective size at least {self.ess.min():.0f}"
+        )
+
+    def _sampling_notes(self) -> Iterator[str]:
+        if self._options.algorithm == "svi":
+            return
+        if self.divergences:
+            yield (
+                f"{self.divergences} of {len(self._values)} draws met a divergent transition, so "
+                "part of the posterior may be missed. Raise target_accept, or use tighter priors."
+            )
+        if self.rhat.max() > _WORST_RHAT:
+            yield (
+                f"The chains disagree: R-hat is {self.rhat.max():.3f} for {self.rhat.idxmax()}, "
+                f"above {_WORST_RHAT}. Raise draws and warmup."
+            )
+        least = pd.concat([self.ess, self.ess_tail], axis=1).min(axis=1)
+        if least.min() < _LEAST_EFFECTIVE:
+            yield (
+                f"The effective sample size is only {least.min():.0f} for {least.idxmin()}, below "
+                f"{_LEAST_EFFECTIVE}. Raise draws."
+            )

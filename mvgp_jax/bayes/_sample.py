@@ -1,0 +1,202 @@
+"""`sample`, the posterior in one call."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data import as_table
+from ..dependence import Dependence
+from ..inference import _findings
+from ..inference._errors import estimate_errors
+from ..inference._frequency_method import Frequency
+from ..inference._method import Method, Selection
+from ..inference._problem import Problem, prepare
+from ..inference._sample import DEFAULT_QUANTILE
+from ..inference._search import solve
+from ..inference._settings import Settings, parameter_labels, parameter_limits
+from ..inference._steps import run
+from ..risk import ParameterDraws
+from ._blocks import map_blocks
+from ._margins import draw_margins
+from ._model import Model, levels_of, parameter_draws, trimmed_objective
+from ._posterior import Posterior
+from ._priors import Priors, checked_priors, choose_priors, default_margin_priors, default_prior
+from ._ranks import UNADJUSTED, likelihood_power
+from ._run import draw, with_warnings
+from ._spaces import FamilySpace, MarginSpace
+from ._target import TARGET_ACCEPT, WARMUP, Conditions, Options
+
+_BLOCK = 1024
+
+
+def sample(
+    data: Any,
+    model: str | Dependence = "logistic",
+    *,
+    quantile: Any = DEFAULT_QUANTILE,
+    threshold: Any = None,
+    method: str | Method = "censored",
+    margins: str = "gp",
+    joint: bool = False,
+    fixed: Mapping[str, Any] | None = None,
+    per_year: float | None = None,
+    priors: Mapping[str, Any] | None = None,
+    algorithm: str = "nuts",
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = WARMUP,
+    target_accept: float = TARGET_ACCEPT,
+    seed: int = 0,
+    progress: bool = True,
+) -> Posterior:
+    """Draw from the posterior of the model that `mvgp.fit` fits, whose arguments come first.
+
+    The pairwise and frequency methods are refused, since they are not likelihoods of the data.
+
+    Args:
+        joint: By default the posterior is modular: each margin learns from its own column, and
+            the dependence is drawn given each draw of the margins. True is the full posterior.
+        priors: NumPyro distributions by name (``"shape"``) or label (``"shape[wave]"``), on the
+            parameter's own scale, and truncated to the valid values. The defaults: ``1/lam`` and
+            bounded parameters are uniform, positive ones LogNormal(0, 2), a shape is
+            Normal(0, 0.5), and a scale log-normal with deviation 2 about its column's own fit.
+        algorithm: ``"nuts"``, or ``"svi"`` for a quicker normal approximation.
+        chains: How many chains to run.
+        draws: The draws that each chain keeps.
+        warmup: The iterations that each chain spends on tuning first.
+        target_accept: The acceptance rate that NUTS aims at. Raise it to remove divergences.
+        seed: The same seed gives the same draws.
+        progress: Show a bar if the work takes more than a moment.
+
+    >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
+    >>> posterior = mvgp.bayes.sample(weekly, "logistic", draws=500, progress=False)
+    >>> round(float(posterior.params["lam"]), 1)
+    2.3
+    """
+    settings = Settings(model, quantile, threshold, method, margins, joint, fixed)
+    _check_is_likelihood(settings)
+    options = Options(algorithm, chains, draws, warmup, target_accept, seed, progress)
+    given = checked_priors(priors)
+    problem = run(prepare(as_table(data, per_year), settings))
+    margin_fit, size = problem.margin_fit, problem.parametrisation.size
+    chosen, selection = _priors(problem, given), problem.method._select(margin_fit)
+    space = None
+    if margin_fit.columns:
+        space = MarginSpace.of(margin_fit, chosen.low[size:], chosen.high[size:])
+    target, notes = _model(problem, selection, chosen, space if joint else None)
+
+    rng = np.random.default_rng(seed)
+    first = draw_margins(margin_fit, None if joint else space, chosen, options.iterations, rng)
+    conditions = options.no_conditions()
+    if target.levels is not None:
+        conditions = Conditions((first.parameters, first.rates), first.scores)
+    spread = np.full(len(target.free), 2 / np.sqrt(selection.n_used))
+    result = draw(target, target.start[target.free], spread, conditions, options, rng)
+
+    z, parameters = np.concatenate(result.z), options.kept(first.parameters)
+    values = map_blocks(functools.partial(parameter_draws, target), z, _BLOCK)
+    if joint:
+        parameters = values[:, size:].reshape(len(z), 2, -1).swapaxes(1, 2)
+        notes += tuple(_findings.bent_margins_note(margin_fit, parameters.mean(axis=0)))
+    posterior = Posterior(
+        notes=(),
+        likelihood_power=float(target.power),
+        _options=options,
+        _stats=result.stats,
+        _data=margin_fit.sample.table,
+        _central_margins=margin_fit.margins,
+        _parametrisation=problem.parametrisation,
+        _parameter_draws=ParameterDraws(values[:, :size], parameters, options.kept(first.rates)),
+        _problem=problem,
+        _selection=selection,
+        _joint=joint,
+    )
+    method_notes = _method_notes(problem, values[:, :size].mean(axis=0))
+    return with_warnings(
+        posterior, (*result.notes, *notes, *method_notes, *_findings.data_notes(problem))
+    )
+
+
+def _check_is_likelihood(settings: Settings) -> None:
+    method = settings.method_type
+    if method.composite:
+        reason = "is a composite likelihood, which counts each exceedance several times"
+    elif issubclass(method, Frequency):
+        reason = "solves equations on regions that it chooses from the data"
+    else:
+        return
+    raise ValueError(
+        f"a posterior needs a true likelihood, but method {method.name!r} {reason}. Use "
+        "method='censored', or mvgp.fit and its bootstrap"
+    )
+
+
+def _priors(problem: Problem, given: Mapping[str, Any]) -> Priors:
+    margin_fit, parametrisation = problem.margin_fit, problem.parametrisation
+    margins, columns = margin_fit.margins, margin_fit.sample.table.columns
+    shown = [fit.free[k] for k in range(len(margins.kind.names)) for fit in margin_fit.columns]
+    free = np.append(np.less(*parametrisation.bounds()), np.array(shown, bool))
+    if not free.any():
+        raise ValueError("the model has no free parameter to draw; free what is fixed")
+    sizes = problem.start._natural_sizes()
+    defaults = {
+        name: default_prior(constraint.low, constraint.high, sizes.get(name, 1.0))
+        for name, constraint, *_ in parametrisation.blocks
+    }
+    return choose_priors(
+        given,
+        defaults | default_margin_priors(margins),
+        parameter_labels(parametrisation, margins.name, columns),
+        free,
+        parameter_limits(parametrisation, margins.name, len(columns)),
+    )
+
+
+def _model(
+    problem: Problem, selection: Selection, priors: Priors, margins: MarginSpace | None
+) -> tuple[Model, tuple[str, ...]]:
+    """``margins`` is given for a joint posterior."""
+    size, joint = problem.parametrisation.size, margins is not None
+    objective = trimmed_objective(problem, selection, joint)
+    levels = None if joint else levels_of(problem, objective)
+    family = FamilySpace.of(problem.parametrisation, priors.low[:size], priors.high[:size])
+    start = family.start(problem.start, priors.low[:size], priors.high[:size])
+    free = family.lower < family.upper
+    kind, power, notes = problem.margin_fit.margins.kind, 1.0, tuple[str, ...]()
+    if margins is not None:
+        start, free = np.append(start, margins.start()), np.append(free, margins.low < margins.high)
+    else:
+        priors = priors._replace(terms=tuple(t for t in priors.terms if t.positions[0] < size))
+        if levels is None and (kind.ranks or kind.law) and free.any():
+            power, notes = _power(problem, selection)
+    parts = (family, margins, levels, start, np.flatnonzero(free))
+    return Model(objective, np.float64(power), priors, *parts), notes
+
+
+def _power(problem: Problem, selection: Selection) -> tuple[float, tuple[str, ...]]:
+    margin_fit, size = problem.margin_fit, problem.parametrisation.size
+    optimum = run(
+        solve(margin_fit, problem.parametrisation, False, problem.method, selection, problem.start)
+    )
+    if optimum.failure or optimum.shape is None:
+        return 1.0, (UNADJUSTED,)
+    covariance = estimate_errors(margin_fit, optimum).covariance[:size, :size]
+    return likelihood_power(np.linalg.pinv(optimum.shape.covariance, hermitian=True), covariance)
+
+
+def _method_notes(problem: Problem, mean: NDArray) -> Iterator[str]:
+    method, parametrisation = problem.method, problem.parametrisation
+    if method.censors:
+        return
+    family, fixed = parametrisation.family(mean), parametrisation.fixed
+    yield from method._notes(family)
+    fixed = np.full(len(mean), np.nan) if fixed is None else fixed
+    hidden = family._hidden_from_angles(fixed, method.normalised)
+    if hidden is not None and np.any(np.isnan(fixed) & ~np.isnan(hidden)):
+        yield (
+            f"The {method.name} method cannot identify all of this family's parameters, so some "
+            "of the posterior, and any probability, only repeats the prior. Use method='censored'."
+        )
