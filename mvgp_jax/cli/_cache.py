@@ -102,8 +102,8 @@ class Executables:
 
     def _path(self, program: Program, rest: Hashable, shapes: Hashable) -> Path | None:
         name = (program.function.__module__, program.function.__qualname__)
-        if "<" in name[1] or not name[0].startswith(f"{_PACKAGE.name}."):
-            return None  # the source does not determine a closure
+        if not _is_ours(program.function):
+            return None
         description = io.BytesIO()
         pickler = _Describer(description)
         pickler.fast = True  # equal values give equal bytes, whether or not they are one object
@@ -112,6 +112,11 @@ class Executables:
         except Exception:
             return None
         return self.folder / hashlib.sha256(self.environment + description.getvalue()).hexdigest()
+
+
+def _is_ours(function: Callable[..., Any]) -> bool:
+    """Whether the package's source determines it, as it does not a closure or a user's code."""
+    return function.__module__.startswith(f"{_PACKAGE.name}.") and "<" not in function.__qualname__
 
 
 def _load(path: Path) -> Callable[..., Any] | None:
