@@ -95,10 +95,14 @@ def legend(ax: Axes, handles: Sequence[Any] | None = None, **options: Any) -> No
         text.set(text=wrapped(handle.get_label(), 44), **PLAIN)
 
 
+def headroom(ax: Axes, share: float) -> None:
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + share * (high - low))
+
+
 def legend_above(ax: Axes, title: str) -> None:
     """A legend in rows of three, in room that is made for it above what is drawn."""
-    rows, (low, high) = -(-len(ax.get_legend_handles_labels()[0]) // 3), ax.get_ylim()
-    ax.set_ylim(low, high + (0.08 + 0.07 * rows) * (high - low))
+    headroom(ax, 0.08 + 0.07 * -(-len(ax.get_legend_handles_labels()[0]) // 3))
     layout = {"ncols": 3, "columnspacing": 1.2, "handlelength": 1.4, "borderaxespad": 0.1}
     legend(ax, loc="upper right", title=title, title_fontsize="small", **layout)
 
@@ -110,6 +114,7 @@ def plain_numbers(*axes: Axis) -> None:
             bins = 4 if axis.axis_name == "x" else 5
             axis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
         else:
+            axis.set_major_locator(ticker.LogLocator(numticks=6))
             axis.set_minor_formatter(ticker.NullFormatter())
         axis.set_major_formatter(lambda x, _: f"{x:,.9g}".replace("-", "−"))
 

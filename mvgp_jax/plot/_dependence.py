@@ -63,7 +63,7 @@ def draw_chi_by_pair(ax: Axes, model: Fitted, pairs: pd.DataFrame, note: str) ->
     ax.plot([low, high], [low, high], color=canvas.MODEL, linewidth=1.2, zorder=1.5)
     ax.set(xlim=(low, high), ylim=(low, high))
     title = f"{len(pairs)} pairs" + f". {note}" * bool(note)
-    canvas.label(ax, "fitted χ", f"empirical χ at quantile {model.quantile:.3g}", title)
+    canvas.label(ax, "fitted χ", f"empirical χ at {model.quantile:.3g}", title)
 
 
 def fitted_chi(

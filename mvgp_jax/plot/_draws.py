@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..inference._draws import DrawSummary
 from . import _canvas as canvas
 from ._selection import choose, left_out, parameter_name
 
@@ -25,7 +26,7 @@ def draws(
     >>> figure.axes[0].get_xlabel()
     'lam'
     """
-    if not hasattr(result, "draws"):
+    if not isinstance(result, DrawSummary):
         raise ValueError(
             "result must hold draws, as those of fit.bootstrap() and mvgp.bayes.sample do; got "
             f"{type(result).__name__}"

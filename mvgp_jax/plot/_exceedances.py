@@ -45,7 +45,15 @@ def exceedances(
             own = points[exceeding == count]
             canvas.dots(panel, *thinned(own).T, colour, label=f"{name}: {len(own):,}")
         frame_pair(panel, table, pair, limits)
-        canvas.legend(panel, loc="upper left", handletextpad=0, markerscale=1.6, borderaxespad=0.2)
+        canvas.headroom(panel, 0.15)
+        canvas.legend(
+            panel,
+            loc="upper left",
+            handletextpad=0,
+            markerscale=1.6,
+            borderaxespad=0.2,
+            frameon=False,
+        )
     if ax is None:
         note = left_out(len(chosen), table.dim, columns)
         canvas.heading(figure, "Rows by how many of the pair exceed their thresholds", note)

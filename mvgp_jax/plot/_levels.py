@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from . import _canvas as canvas
@@ -11,7 +12,7 @@ from . import _canvas as canvas
 _FEWEST_EXCEEDANCES = 10
 _TICKS = (
     (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9999),
-    (0.2, 0.5, 0.8, 0.95, 0.99, 0.998, 0.9995),
+    (0.2, 0.5, 0.8, 0.95, 0.99, 0.999, 0.9999),
     (0.1, 0.5, 0.9, 0.99, 0.999, 0.9999, 0.99999),
 )
 
@@ -22,9 +23,11 @@ def quantile_grid(rows: int, start: float) -> NDArray:
     return 1 - np.geomspace(1 - start, max(rarest, 1.5 / (rows + 2)), 30 if rows < 10**5 else 15)
 
 
-def draw_path(ax: Axes, path: pd.DataFrame, colour: str, name: str) -> None:
+def draw_path(ax: Axes, path: pd.DataFrame, colour: str, name: str) -> Line2D:
     canvas.band(ax, path["quantile"], path["lower"], path["upper"], colour)
-    ax.plot(path["quantile"].to_numpy(), path["value"].to_numpy(), color=colour, label=name)
+    return ax.plot(path["quantile"].to_numpy(), path["value"].to_numpy(), color=colour, label=name)[
+        0
+    ]
 
 
 def quantile_axis(ax: Axes, quantiles: NDArray) -> None:

@@ -109,7 +109,7 @@ def return_levels(
         )
     canvas.label(ax, f"return period ({unit})", with_unit(table, j, "level"), table.columns[j])
     canvas.plain_numbers(ax.xaxis, ax.yaxis)
-    canvas.legend(ax, loc="upper left")
+    canvas.legend(ax)
     return ax
 
 

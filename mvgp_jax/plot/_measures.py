@@ -37,14 +37,16 @@ def _paths(
         quantiles = quantile_grid(min(len(observed_together(table, pair)) for pair in pairs), 0.5)
     paths = [measure(part(table, pair), quantiles).sort_values("quantile") for pair in pairs]
     ax = canvas.one_panel(ax)
-    for pair, path, colour in zip(pairs, paths, canvas.COLOURS, strict=False):
+    lines = [
         draw_path(ax, path, colour, pair_name(table, pair))
+        for pair, path, colour in zip(pairs, paths, canvas.COLOURS, strict=False)
+    ]
     canvas.guide(ax, 0.0)
     canvas.guide(ax, 1.0)
     ax.set_ylim(min(0.0, *(path["value"].min() for path in paths)) - 0.05, 1.05)
     quantile_axis(ax, paths[0]["quantile"].to_numpy())
     canvas.label(ax, "quantile", name, left_out(len(chosen), table.dim, columns))
-    canvas.legend(ax)
+    canvas.legend(ax, lines)
     return ax
 
 
@@ -84,7 +86,12 @@ def chi_bar(
     >>> mvgp.plot.chi_bar(weekly).get_title("left")
     'The first 3 of 4 columns'
     """
-    measure = partial(empirical.chi_bar, confidence=confidence, block=block)
+
+    def measure(pair: Any, levels: Any) -> pd.DataFrame:
+        path = empirical.chi_bar(pair, levels, confidence=confidence, block=block)
+        # With no joint exceedance there is an upper limit, but no estimate.
+        return path.assign(value=path["value"].where(path["count"] > 0))
+
     return _paths(measure, "χ̄", data, quantiles, columns, ax)
 
 
