@@ -52,17 +52,15 @@ def reading() -> Iterator[Row]:
 
 
 def second_run() -> Iterator[Row]:
+    """Runs after the first alternate with the yardstick, so that both meet the same load."""
     code = "import runpy; runpy.run_module('mvgp_jax', run_name='__main__')"
     with tempfile.TemporaryDirectory() as folder:
-        first, second, *later = (new_process(code, {"MVGP_CACHE_DIR": folder})[0] for _ in range(4))
-    base = import_seconds()
-    detail = (
-        f"first run {first:.1f} s, second {second:.2f} s, best later {min(later):.2f} s, "
-        f"import jax, pandas {base:.2f} s"
-    )
-    yield Row(
-        "second run of the Delaware example", second / base, "× imports", most=1.6, detail=detail
-    )
+        cache = {"MVGP_CACHE_DIR": folder}
+        first = new_process(code, cache)[0]
+        pairs = [(new_process(code, cache)[0], import_seconds(1)) for _ in range(5)]
+    later, base = np.median(pairs, axis=0)
+    detail = f"first run {first:.1f} s, later {later:.2f} s, import jax, pandas {base:.2f} s"
+    yield Row("Delaware example, run again", later / base, "× imports", most=1.6, detail=detail)
 
 
 def file_to_report() -> Iterator[Row]:

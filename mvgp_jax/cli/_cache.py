@@ -121,11 +121,11 @@ def _is_ours(function: Callable[..., Any]) -> bool:
 
 def _load(path: Path) -> Callable[..., Any] | None:
     try:
-        needs_lapack, serialised = pickle.loads(zlib.decompress(path.read_bytes()))
+        needs_lapack, (code, inputs, outputs) = pickle.loads(zlib.decompress(path.read_bytes()))
         if needs_lapack:  # JAX links it on first lowering, and calling it before that would crash
             jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
         loaded = serialize_executable.deserialize_and_load(
-            *serialised, execution_devices=jax.devices()[:1]
+            code, inputs, outputs, execution_devices=jax.devices()[:1]
         )
         path.touch()
     except Exception:

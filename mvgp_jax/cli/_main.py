@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     except OSError as error:
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
-    except (ValueError, ImportError, NotImplementedError) as error:
+    except (ValueError, OverflowError, ImportError, NotImplementedError) as error:
         message = str(error)
     except MemoryError:
         message = "out of memory; use fewer columns, or --method pairwise"

@@ -13,7 +13,7 @@ from ._arguments import READING
 
 _YEAR = re.compile(r"(water[_ ]?)?(year|yr)|jahr|ann[ée]e|año|anno|jaar", re.IGNORECASE)
 _LABEL = re.compile(
-    r"month|day|hour|minute|week|doy|time|index|row|(.*[_ ])?(id|flag|code)|(site|station)_no",
+    r"month|day|hour|minute|week|doy|index|row|(.*[_ ])?(id|flag|code)|(site|station)_no",
     re.IGNORECASE,
 )
 
@@ -47,7 +47,7 @@ def _not_a_series(column: pd.Series) -> str | None:
         return "is a flag or a constant"
     if _YEAR.fullmatch(name):
         return "holds years"
-    if _LABEL.fullmatch(name) and np.all(values % 1 == 0):
+    if name.lower() == "time" or (_LABEL.fullmatch(name) and np.all(values % 1 == 0)):
         return "labels the rows"
     steps = np.diff(values)
     if len(values) > 10 and (np.allclose(steps, steps[0], atol=0) or set(steps[:5000]) == {0, 1}):

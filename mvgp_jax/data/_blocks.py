@@ -96,7 +96,7 @@ def _by_rows(frame: pd.DataFrame, size: int, per_year: float | None) -> _Blocks:
         rate = carried_per_year(frame) or regular_per_year(frame.index)
     else:
         rate = checked_per_year(per_year)
-    edges = np.arange(0, len(frame) + 1, size)
+    edges = np.arange(0, len(frame) + 1, min(size, len(frame) + 1))
     return _Blocks(frame.index[edges[:-1]], edges, None if rate is None else rate / size)
 
 

@@ -130,7 +130,7 @@ def _exceedances(data: Any, quantile: Any, threshold: Any, purpose: str) -> _Exc
 def _starts_cluster(index: pd.Index, rows: NDArray, window: Any) -> NDArray:
     dated = isinstance(index, pd.DatetimeIndex)
     if is_whole_number(window):
-        count = check_count(window, "window")
+        count = min(check_count(window, "window"), len(index))
         if not dated or len(index) < 2:
             return np.append(True, np.diff(rows) > count)
         # Half a step of slack allows for months and days of unequal length.

@@ -171,7 +171,7 @@ def _from_format(cells: pd.Series, form: str) -> pd.DatetimeIndex:
         parsed = parsed.mask(future, parsed - pd.DateOffset(years=100))
         warnings.warn(
             f"Read the two-digit years as {parsed.dt.year.min()} to {parsed.dt.year.max()}",
-            stacklevel=6,
+            stacklevel=5,
         )
     return pd.DatetimeIndex(parsed)
 

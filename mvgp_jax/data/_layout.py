@@ -42,7 +42,7 @@ def records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 def find_layout(
     text: bytes, separator: str | None, header_line: int | None, missing: Set[str]
 ) -> Layout:
-    lines = _head(text, _HEAD_LINES + (header_line or 0))
+    lines = _head(text, _HEAD_LINES + min(header_line or 0, len(text)))
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
         separator, lines[0] = separator or declared[1], ""
     content = ["" if re.match(COMMENT, line) else line for line in lines]
@@ -54,15 +54,21 @@ def find_layout(
 
     rows = [_split(line, separator) for line in content[: 10**6 // len(profile) + 1]]
     first = _first_row(rows, profile, missing, header_line or 0)
-    if header_line is None:
-        header = _header(rows[:first], profile, missing)
-    else:
+    if header_line is not None:
         header = header_line - 1 if header_line else None
-    if header is None and header_line is None:
-        header = _odd_header(lines, rows, first, separator, len(profile), missing)
+    elif (header := _header(rows[:first], profile, missing)) is None:
+        header = _odd_header(lines, rows[:first], separator, len(profile), missing)
     if header is None:
+        # Rows above the first plain one are data too, if they hold any value.
+        start = next((i for i in range(first) if _has_value(rows[i], missing)), first)
+        if header_line is None:
+            warnings.warn(
+                f"Found no header, so line {start + 1} is read as data. If it holds the names pass "
+                f"header_line={start + 1}; header_line=0 says that there is none",
+                stacklevel=3,
+            )
         names = [f"column_{j + 1}" for j in range(len(profile))]
-        return Layout(separator, names, [""] * len(names), first, rows[first:])
+        return Layout(separator, names, [""] * len(names), start, rows[start:])
 
     line = lines[header] if content[header] else lines[header].lstrip("# ")
     names = _names(line, separator, profile, rows[first], header + 1)
@@ -83,7 +89,7 @@ def _head(text: bytes, count: int) -> list[str]:
     if len(lines) > count or len(text) > _HEAD_BYTES:
         lines.pop()
     if not lines:
-        check_columns(_HEAD_BYTES)
+        raise ValueError(f"line 1 is past the limit of {_HEAD_BYTES:,} bytes or 10,000 columns")
     return [line.decode() for line in lines]
 
 
@@ -144,14 +150,18 @@ def _first_row(rows: list[list[str]], profile: list[Kind], missing: Set[str], st
         )
         if clean and (share > 0.5 or Kind.DATE in profile):
             return i
-        if share + clean * bool(share) >= best_score + 1e-9:
-            best, best_score = i, share + clean * bool(share)
+        if (score := share + (clean and share > 0)) > best_score:
+            best, best_score = i, score
     return min(best, len(rows) - 1)
 
 
 def _is_words(row: list[str], missing: Set[str]) -> bool:
     kinds = {kind_of(cell, missing) for cell in row}
     return kinds - {Kind.MISSING} == {Kind.TEXT}
+
+
+def _has_value(row: list[str], missing: Set[str]) -> bool:
+    return any(kind_of(cell, missing) in _VALUES for cell in row)
 
 
 def _is_units(row: list[str], missing: Set[str]) -> bool:
@@ -167,14 +177,8 @@ def _header(above: list[list[str]], profile: list[Kind], missing: Set[str]) -> i
     full = [i for i in full if Kind.DATE not in (kind_of(cell, missing) for cell in above[i])]
     words = [i for i in full if _is_words(above[i], missing)]
     if not words:  # gauges are often named by number
-        return next(
-            (
-                i
-                for i in reversed(full)
-                if kind_of(above[i][0], missing) != Kind.NUMBER or _is_words(above[i][1:], missing)
-            ),
-            None,
-        )
+        named = [i for i in full if _is_named_in_part(above[i], profile, missing)]
+        return max(named, default=None)
     last = words[-1]
     if last - 1 in words and _is_units(above[last], missing):
         return last - 1
@@ -182,38 +186,27 @@ def _header(above: list[list[str]], profile: list[Kind], missing: Set[str]) -> i
         warnings.warn(
             f"Lines {last} and {last + 1} could both be the header. Took line {last + 1}; "
             f"header_line={last} takes the other",
-            stacklevel=5,
+            stacklevel=4,
         )
     return last
 
 
+def _is_named_in_part(row: list[str], profile: list[Kind], missing: Set[str]) -> bool:
+    """Whether a word stands where the rows have a value, or nothing where they have a date."""
+    pairs = {(kind_of(cell, missing), usual) for cell, usual in zip(row, profile, strict=False)}
+    return (Kind.MISSING, Kind.DATE) in pairs or any((Kind.TEXT, kind) in pairs for kind in _VALUES)
+
+
 def _odd_header(
-    lines: list[str],
-    rows: list[list[str]],
-    first: int,
-    separator: str,
-    width: int,
-    missing: Set[str],
+    lines: list[str], above: list[list[str]], separator: str, width: int, missing: Set[str]
 ) -> int | None:
-    """A header that is commented out or lacks names, or None with a warning if there is none."""
-    above = [i for i in range(first) if lines[i].strip() and not lines[i].startswith("```")]
-    for i in reversed(above):
-        cells = rows[i] or _split(lines[i].lstrip("# "), separator)
-        has_words = Kind.TEXT in (kind_of(cell, missing) for cell in cells)
-        if has_words and (rows[i] or len(cells) == width):
+    """A header that is commented out, or that lacks some names."""
+    for i in reversed(range(len(above))):
+        cells = above[i] or _split(lines[i].lstrip("# "), separator)
+        if _is_words(cells, missing) and (
+            above[i] or (len(cells) == width and "`" not in lines[i])
+        ):
             return i
-    # With no header, no row may be skipped as a title.
-    start = next(i for i in range(first + 1) if rows[i] or i == first)
-    if start < first:
-        raise ValueError(
-            f"line {start + 1} is neither a header nor a full row; give header_line=, or "
-            "header_line=0 to start at the first full row"
-        )
-    warnings.warn(
-        f"Found no header, so line {first + 1} is read as data. If it holds the names pass "
-        f"header_line={first + 1}; header_line=0 says that there is none",
-        stacklevel=5,
-    )
     return None
 
 

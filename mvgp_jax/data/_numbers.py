@@ -17,7 +17,7 @@ _NINES = re.compile(r"-9{2,}(\.9+)?|9{3,}(\.9+)?|-8{3,}|-?3276[78]|-?1e\+(20|3\d
 def _pattern(decimal: str) -> str:
     point, group = re.escape(decimal), f"[{',' if decimal == '.' else '.'}' ]"
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
-    return rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
+    return rf"(?a:[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?)"
 
 
 def evident_decimal(cells: Iterable[str]) -> str | None:

@@ -25,6 +25,7 @@ _REPEATS = (None, "first", "last", "max", "mean")
 _DATE_NAME = re.compile(
     r"(.*[_ ])?(date|datum|fecha|date_? ?time|timestamp|yyyymmdd)", re.IGNORECASE
 )
+_COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[012])(0[1-9]|[12]\d|3[01])")
 _SUMMARY = re.compile(r"\s*((grand )?totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 _CALENDAR = ("year", "month", "day", "hour", "minute")
 
@@ -182,7 +183,8 @@ class _Reader:
                 return
         elif not dates:
             dates = [j for j in named if self.samples[j] and j not in (self.asked or ())][:1]
-            dates = dates or ([0] if date_format else [])
+            is_compact = self.samples[0] and all(map(_COMPACT_DATE.fullmatch, self.samples[0]))
+            dates = dates or ([0] if date_format or is_compact else [])
         for j in dates:
             first = next(iter(self.samples[j]), "")
             if (
@@ -334,8 +336,8 @@ class _Reader:
                 raise CellError(
                     rows[dates.isna().argmax()], f"this time does not exist in {timezone}"
                 )
-        name = "date" if self.is_calendar else self.body.layout.names[self.when[0]] or None
-        frame = frame.set_axis(dates.rename(name))
+        label = "date" if self.is_calendar else self.body.layout.names[self.when[0]] or None
+        frame = frame.set_axis(dates.rename(label))
         if np.all(np.diff(dates.asi8) > 0):
             return frame
         if repeated is None and dates.has_duplicates:
@@ -357,9 +359,8 @@ class _Reader:
 def _is_padding(values: NDArray, position: int) -> bool:
     """Whether a column without a name is empty, or is the row numbers that R and pandas write."""
     seen = values[~np.isnan(values)]
-    return not len(seen) or (
-        position == 0 and np.all(seen % 1 == 0) and len(np.unique(seen)) == len(seen)
-    )
+    is_counter = position == 0 and np.all(seen % 1 == 0) and np.all(np.diff(seen) > 0)
+    return bool(is_counter) or not len(seen)
 
 
 def _from_calendar(parts: list[pd.Series]) -> tuple[pd.Series, pd.Series | None]:

@@ -142,7 +142,7 @@ def _chosen_sheet(sheets: list[Any], sheet: str | int | None) -> Any:
     if len(filled) > 1:
         warnings.warn(
             f"Read the first of the sheets {[each.title for each in filled]}; choose with sheet=",
-            stacklevel=6,
+            stacklevel=5,
         )
     return filled[0]
 

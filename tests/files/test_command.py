@@ -81,6 +81,13 @@ def test_years_and_flags_are_left_out_and_no_time_base_is_guessed(command, tmp_p
     assert json.loads(out)["return_period"]["value"] == 1 / (50 * record["probability"]["value"])
 
 
+def test_bayes_reports_the_posterior(command, daily):
+    _, out, _ = command("fit", daily, "--blocks", "7D", "--bayes", "--seed", 3, *ASK, "--json")
+    record, posterior = json.loads(out), mvgp.bayes.sample(weekly()[PAIR], seed=3, progress=False)
+    assert record["bayes"] and record["params"] == posterior.params.to_dict()
+    assert record["return_period"] == posterior.return_period(LEVELS)._asdict()
+
+
 def test_the_report_is_self_contained_and_names_stay_text(command, tmp_path):
     name = "<script>alert(1)</script> $\\frac$"
     weekly()[PAIR].rename(columns={"trenton": name}).to_csv(path := tmp_path / "a&b.csv")
@@ -104,6 +111,7 @@ def test_the_report_is_self_contained_and_names_stay_text(command, tmp_path):
         ("fit {} --quantile 0.9 --threshold 3", "not allowed"),
         ("fit {} --threshold 1e9", "too few exceedances"),
         ("fit {} --blocks year", "--margins gev"),
+        ("fit {} --blocks 99999999999999999999999", "longer than the record"),
         ("fit {} --blocks soon", "size must be"),
         ("fit {} --blocks 7D --decluster 3D", "not allowed"),
         ("fit {} --levels ulm=3", "unknown column 'ulm'"),

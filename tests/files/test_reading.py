@@ -101,6 +101,7 @@ REFUSED = [
     ("a,b\nice,2\n1,3\n4,5\n", "line 2, column 'a': 'ice'"),
     ("a,b\n1,2\nice,ice\n4,5\n", "line 3, column 'a': 'ice'"),
     ("a,b\n1,2\n10³,3\n4,5\n", "line 3, column 'a'"),
+    ("a,b\n1,2\n٣,3\n4,5\n", "line 3, column 'a'"),
     ("a,b\n#DIV/0!,2\n1,3\n", "line 2.*#DIV/0!"),
     ('a,b,c\n1,2,"two\nlines"\n3,x,y\n5,6,z\n', "line 4, column 'b'"),
     (LONG + "1.5,ice\n", "line 300002, column 'b'"),
@@ -190,6 +191,8 @@ def test_headers(read):
     with pytest.warns(UserWarning, match="no header"):
         assert read("1,2\n3,4\n").shape == (2, 2)
     assert read("101,102\n3,4\n", header_line=1).to_dict("list") == {"101": [3], "102": [4]}
+    assert read("1,,\n4,5,6\n", header_line=0).shape == (2, 3)
+    assert list(read("t,a\n20200131,1\n").index) == [pd.Timestamp("2020-01-31")]
     assert read("A title\n1,2\n3,4\n", header_line=0).shape == (2, 2)
     usgs = "# note\nagency\tdatetime\tflow\tcd\n5s\t20d\t14n\t10s\nUSGS\t2020-01-01\t31\tA\n"
     with pytest.warns(UserWarning, match="columns of text: 'agency'.*'cd'"):
