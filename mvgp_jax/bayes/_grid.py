@@ -78,7 +78,7 @@ def draw_by_inversion(
     size, edges = len(centre), _edges(_CELLS[len(centre)])
     middles, rows = (edges[:-1] + edges[1:]) / 2, np.arange(len(scores))
     mass = _masses(log_density, centre, root, edges)[1].reshape((len(middles),) * size)
-    points, places = np.empty(scores.shape), []
+    points, places = np.empty(scores.shape), list[NDArray]()
     for axis in range(size):
         shares = _slices(mass.sum(axis=tuple(range(axis + 1, size))), places, len(scores))
         running = np.cumsum(shares, axis=1)

@@ -47,8 +47,8 @@ def trimmed_objective(problem: Problem, selection: Selection, joint: bool) -> Ob
     step = max(power_of_two(count) // 4, _LEAST_STEP)
     chunk = min(-(-count // step) * step, chunk_size(2**20, cost))
     capacity = chunk * power_of_two(count / chunk)
-    *arrays, weight = (part[:count] for part in objective.rows)
-    rows = Rows(*(pad(a, capacity, capacity) for a in arrays), pad(weight, capacity, chunk, 0.0))
+    rows = Rows(*(pad(part[:count], capacity, capacity) for part in objective.rows))
+    rows.weight[count:] = 0.0
     return objective._replace(rows=rows, chunk=chunk)
 
 

@@ -24,7 +24,7 @@ from ._target import Conditions, Frame, Options, Run, Target, no_density
 _BLOCK = 100
 _DEEPEST = 10
 # Transitions for each draw of an earlier module, from a start that has followed that draw.
-INNER_STEPS = 3
+_INNER_STEPS = 2
 # Stands for a potential that has not been computed: any point that has one is better.
 _UNKNOWN = 1e300
 
@@ -164,13 +164,14 @@ class _Chains:
 
     def advance(self, length: int, steps: int, accept: float, map_: Any) -> tuple[_Record, NDArray]:
         seeds = self.rng.integers(2**63, size=len(self.w))
-        numbers = (np.int64(length), np.int64(steps), *np.float64([self.step_size, accept]))
+        counts, tuning = (np.int64(length), np.int64(steps)), np.array([self.step_size, accept])
 
         def one(chain: int) -> tuple[_Record, NDArray]:
             own = jax.tree.map(lambda part: part[chain], self.conditions)
             draws, scores = take_block(own, self.done, _BLOCK)
             place = (self.frame.root, self.w[chain], self.frame.centres(scores))
-            return _advance(self.target, *place, draws, _Plan(*numbers, seeds[chain]))
+            plan = _Plan(*counts, tuning[0], tuning[1], seeds[chain])
+            return _advance(self.target, *place, draws, plan)
 
         records, step_sizes = zip(*map_(one, range(len(self.w))), strict=True)
         record = jax.tree.map(lambda *parts: np.stack(parts)[:, :length], *records)
@@ -202,7 +203,7 @@ def run_nuts(
     target: Target, frame: Frame, conditions: Conditions, options: Options, rng: np.random.Generator
 ) -> Run:
     chains, windows = _Chains(target, frame, conditions, options, rng), [*_windows(options.warmup)]
-    steps = 1 if conditions.draws is None else INNER_STEPS
+    steps = 1 if conditions.draws is None else _INNER_STEPS
     places, gradients, kept = [], [], []
     with (
         progress_bar(options.iterations, "NUTS", options.progress) as bar,

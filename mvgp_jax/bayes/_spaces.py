@@ -115,7 +115,8 @@ class MarginSpace(NamedTuple):
         shown = np.array([low, high]).reshape(2, -1, len(fitted))
         limits[..., : shown.shape[1]] = shown.swapaxes(1, 2)
         largest = np.array([margins.modelled(j)[-1] for j in range(len(fitted))])
-        return cls(*np.where(free, limits, fitted), fitted, largest[:, None])
+        least, most = np.where(free, limits, fitted)
+        return cls(least, most, fitted, largest[:, None])
 
     def column(self, j: int) -> "MarginSpace":
         return MarginSpace(*(part[j] for part in self))

@@ -35,9 +35,9 @@ class Conditions(NamedTuple):
 class Frame(NamedTuple):
     """``z = centre + scores @ slope + root @ w``, for ``w`` roughly standard normal."""
 
-    centre: NDArray
-    slope: NDArray
-    root: NDArray
+    centre: Any
+    slope: Any
+    root: Any
 
     def centres(self, scores: Any) -> Any:
         return self.centre + scores @ self.slope
