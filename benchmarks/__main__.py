@@ -42,7 +42,7 @@ def main() -> None:
     for name in options.modules or (STUDIES if options.studies else SPEED):
         module = f"benchmarks.{name}"
         for index in range(len(importlib.import_module(module).BENCHMARKS)):
-            code = f"import benchmarks.harness, {module}; benchmarks.harness.report({module}.BENCHMARKS[{index}])"
+            code = f"from {module} import BENCHMARKS, report; report(BENCHMARKS[{index}])"
             _, memory, output = new_process(code)
             rows, _, rest = "\n".join(output.splitlines()[len(HEADER) :]).partition("\n\n")
             print(*(f"{row} {memory:.2f} |" for row in rows.splitlines()), sep="\n", flush=True)

@@ -152,17 +152,18 @@ def angular_density(
             raise ValueError(f"v must exceed d / s = {dim / s:g}, or no angle is left; got {v!r}")
         radius = np.sum(1 / p, axis=1)
         angles = 1 / p / radius[:, None]
-        extreme = (p.max(axis=1) < s) & (radius > (5 * dim / s if r is None else r))
+        r = 5 * dim / s if r is None else r
+        extreme, remedy = (p.max(axis=1) < s) & (radius > r), f"lower the quantile, or r from {r:g}"
         angles, mass = angles[extreme & (angles.min(axis=1) > floor)], float(dim)
     elif dim != 2 or r is not None or v is not None or quantile != 0.95:
         raise ValueError("c is for two columns, and replaces quantile, r and v; leave one side out")
     else:
-        near = p[p.sum(axis=1) < c]
+        near, remedy = p[p.sum(axis=1) < c], "raise c"
         angles, mass = near / near.sum(axis=1, keepdims=True), len(near) / (len(p) * c)
     if len(angles) < dim + 3 or np.linalg.matrix_rank(angles - angles.mean(axis=0)) < dim - 1:
         raise ValueError(
             f"too few distinct angles for a kernel estimate: {len(angles)} rows are extreme in "
-            "every column; lower the quantile or r, or raise c"
+            f"every column; {remedy}"
         )
     if bandwidth is None:
         bandwidth = (4 / (len(angles) * (dim + 1))) ** (1 / (dim + 3))

@@ -138,8 +138,9 @@ class Angular(RadialMethod):
         if _kept_share(dependence, np.float64(v)) > 0.97:
             return []
         return [
-            "The angular method is biased towards dependence near independence, and dependence is "
-            "weak enough here for that to matter; use method='conditional' or 'pickands'."
+            "The angular method is biased towards dependence, the more so near independence, and "
+            f"here r·s = {self.r * self.s:g} trims enough of the angular density for that to "
+            "matter; raise r, or use method='conditional' or 'pickands'."
         ]
 
 

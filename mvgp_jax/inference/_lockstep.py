@@ -18,7 +18,7 @@ _WINDOW_ELEMENTS = 2**22
 
 def progress_bar(total: int, description: str, shown: bool) -> Any:
     """A bar on standard error that appears only if the work takes more than a moment."""
-    from tqdm.auto import tqdm  # slow to import, and a plain fit has no use for it
+    from tqdm import tqdm  # slow to import, and a plain fit has no use for it
 
     hidden = not shown or jax.process_index() > 0
     return tqdm(total=total, desc=description, disable=hidden, delay=1.0, leave=False)

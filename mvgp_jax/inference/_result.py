@@ -120,7 +120,7 @@ class Fit(Answers, Printable):
         return self._state.with_status(UNIDENTIFIED)
 
     def conf_int(self, confidence: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, on a log scale for positive parameters and kept within their limits.
+        """Wald intervals: on a log scale for λ − 1 and positive parameters, and within limits.
 
         A parameter of the family that is on its boundary gets a one-sided interval.
         """

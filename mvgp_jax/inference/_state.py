@@ -97,8 +97,11 @@ class FitState:
         values, (low, high) = self.values, self.limits
         steps = reach * self.errors * np.array([[-1.0], [1.0]])
         positive = (low >= 0) & (high == np.inf)
-        relative = np.minimum(steps / np.where(positive, values, 1.0), 700.0)
-        ends = np.clip(np.where(positive, values * np.exp(relative), values + steps), low, high)
+        # Errors grow with the distance from the lower limit, so take the logarithm of that. One
+        # standard error of slack keeps it sensible when the estimate is all but on the limit.
+        height = np.maximum(values - np.maximum(low - self.errors, 0.0), 1e-300)
+        stretched = height * np.expm1(np.clip(steps, -600 * height, 50 * height) / height)
+        ends = np.clip(values + np.where(positive, stretched, steps), low, high)
         distances = self._boundary_reach(reach) * self.converged
         for i in np.flatnonzero(distances):
             (lower, upper), moved = self.parametrisation.bounds(), self.coordinates.copy()

@@ -170,4 +170,6 @@ def threshold_stability(
                 rows.append(_with_intervals(state, reach))
                 settings = dataclasses.replace(settings, model=state.settings.model)
             bar.update()
-    return _frame(rows, pd.Index(levels, name="quantile"))
+    sweep = _frame(rows, pd.Index(levels, name="quantile"))
+    sweep.attrs["units"] = dict(zip(table.columns, table.units, strict=False))
+    return sweep

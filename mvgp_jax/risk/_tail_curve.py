@@ -2,7 +2,7 @@
 
 Far beyond the record that is nothing like linear: it can reach zero at a finite endpoint, and
 rises much faster than it falls. So the curve follows contours of the column's own likelihood,
-which makes the interval for one column a profile-likelihood interval.
+which makes the interval for one column a profile-likelihood interval, corrected for its bias.
 """
 
 from typing import NamedTuple
@@ -17,6 +17,9 @@ _RADII = np.concatenate([np.linspace(0.0, 1.2, 9), np.geomspace(1.5, 6.0, 5)])
 # With more observations than this, the likelihood is as good as quadratic.
 _MOST_OBSERVATIONS = 2000
 _DROP_PAST_ENDPOINT = 10.0
+# A GP likelihood from m excesses makes far tails too light: the signed root of the deviance has a
+# mean of −1.5/√m to −4/√m, by simulation, for shapes from 0.3 to −0.3. This puts it back.
+_ROOT_BIAS = 2.5
 
 
 class TailCurve(NamedTuple):
@@ -65,28 +68,28 @@ def tail_curve(
 
     ``profile`` says that the column's own likelihood is what the parameters maximise.
     """
-    z = np.linspace(0, reach, _STEPS + 1)[1:]
-    free = np.diag(covariance) > 0
-    centre = margins.law_log_tail(column, level)
+    z = np.linspace(-reach, reach, 2 * _STEPS + 1)
+    free, count = np.diag(covariance) > 0, len(margins.modelled(column))
+    roots = z + _ROOT_BIAS / np.sqrt(count) * (margins.kind.above_threshold and free.all())
     direction = np.zeros(len(free))
-    tails = np.full((1, _STEPS), centre)
+    curve = np.full(len(z), margins.law_log_tail(column, level))
     if free.any():
-        root = np.linalg.cholesky(covariance[np.ix_(free, free)])
-        units = _unit_vectors(len(root))
-        rays = units @ root.T @ np.eye(len(free))[free]
-        radii = np.broadcast_to(z, (len(rays), _STEPS))
-        if profile and len(margins.modelled(column)) <= _MOST_OBSERVATIONS:
-            radii = _contour_radii(margins, column, rays, z)
+        factor = np.linalg.cholesky(covariance[np.ix_(free, free)])
+        units = _unit_vectors(len(factor))
+        rays = units @ factor.T @ np.eye(len(free))[free]
+        radii = np.broadcast_to(np.abs(roots), (len(rays), len(z)))
+        if profile and count <= _MOST_OBSERVATIONS:
+            radii = _contour_radii(margins, column, rays, np.abs(roots))
         moved = shift_parameters(margins.parameters[column], rays[:, None] * radii[..., None])
         tails = margins.law_log_tail(column, level, moved)
-        first = np.argmax(np.isfinite(tails).any(axis=0))
-        direction[free] = np.linalg.solve(root.T, units[np.argmax(tails[:, first])])
+        curve = np.where(roots > 0, tails.max(axis=0), tails.min(axis=0))
+        first = np.argmax((z > 0) & np.isfinite(curve))
+        direction[free] = np.linalg.solve(factor.T, units[np.argmax(tails[:, first])])
 
-    curve = np.concatenate([tails.min(axis=0)[::-1], [centre], tails.max(axis=0)])
     reachable = np.isfinite(curve)
     if reachable.any():
         start = int(np.argmax(reachable))
         curve[:start] = curve[start] - _DROP_PAST_ENDPOINT * np.arange(start, 0, -1)
     else:
         curve[:] = 0.0
-    return TailCurve(np.concatenate([-z[::-1], [0.0], z]), curve, reachable, direction)
+    return TailCurve(z, curve, reachable, direction)
