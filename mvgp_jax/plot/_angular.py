@@ -25,8 +25,8 @@ from ._selection import choose_several, left_out, part, thinned
 _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, 0.75**0.5]])
 _TRIANGLE_STEPS = 90
 
-#: The fitted density at points of the simplex, if there is a fit.
-_Density = Callable[[NDArray], NDArray] | None
+#: The fitted density at points of the simplex, if there is one.
+_Density = Callable[[NDArray], NDArray | None]
 
 
 @Program
@@ -71,14 +71,20 @@ def angular_density(
     own = part(table, chosen)
     estimate = empirical.angular_density(own, quantile, r=r, bandwidth=bandwidth)
 
-    def density(z: NDArray) -> NDArray:
-        assert model is not None
-        return _density(model.dependence, tuple(sorted(chosen)), z[:, np.argsort(chosen)])
+    notes = [f"{len(estimate.angles):,} angles", left_out(len(chosen), table.dim, columns)]
+
+    def density(z: NDArray) -> NDArray | None:
+        if model is None:
+            return None
+        values = _density(model.dependence, tuple(sorted(chosen)), z[:, np.argsort(chosen)])
+        if np.isfinite(values).all():
+            return values
+        notes.append("The fit has no density inside")
+        return None
 
     ax = canvas.one_panel(ax)
     draw = {2: _curve, 3: _triangle}.get(len(chosen), _lines)
-    draw(ax, own.columns, estimate, density if model else None)
-    notes = (f"{len(estimate.angles):,} angles", left_out(len(chosen), table.dim, columns))
+    draw(ax, own.columns, estimate, density)
     ax.set_title(". ".join(filter(None, notes)), loc="left", fontsize="medium")
     canvas.warn_unless(ax, model is None or model.converged)
     return ax
@@ -91,8 +97,7 @@ def _curve(ax: Axes, names: Sequence[str], estimate: AngularDensity, density: _D
     ax.plot(share, estimate(z), color=canvas.DATA, label="kernel estimate, 95% band")
     canvas.band(ax, share, lower, upper, canvas.DATA)
     top = upper.max()
-    if density:
-        values = density(z)
+    if (values := density(z)) is not None:
         ax.plot(share, values, color=canvas.MODEL, label="fitted")
         top = np.nanmax([top, *values[20:-20]])  # it may be infinite at the ends
     rug = thinned(estimate.angles)[:, 0]
@@ -112,11 +117,12 @@ def _triangle(ax: Axes, names: Sequence[str], estimate: AngularDensity, density:
     bar = ax.inset_axes((0.92, 0.42, 0.03, 0.5))
     ax.figure.colorbar(filled, cax=bar).ax.tick_params(labelsize="small")
     handles: list[Any] = [Patch(color=canvas.DATA, alpha=0.5, lw=0, label="kernel estimate")]
-    if density and np.isfinite(modelled := density(z)).all():
+    if (modelled := density(z)) is not None:
         lines = ax.tricontour(x, y, modelled, levels=levels, colors=canvas.MODEL, linewidths=1.0)
         ax.clabel(lines, fmt="%g", fontsize="x-small")
         handles.append(Line2D([], [], color=canvas.MODEL, label="fitted"))
-    canvas.dots(ax, *(thinned(estimate.angles) @ _CORNERS).T, "black", 2.2, alpha=0.7)
+    seen = thinned(estimate.angles) @ _CORNERS
+    canvas.dots(ax, seen[:, 0], seen[:, 1], "black", 2.2, alpha=0.7)
     ax.plot(*_CORNERS[[0, 1, 2, 0]].T, color=canvas.GUIDE, linewidth=0.8)
     places = (("left", "top", -0.02), ("right", "top", -0.02), ("center", "bottom", 0.01))
     for name, (left, up), (ha, va, shift) in zip(names, _CORNERS, places, strict=True):
@@ -129,21 +135,21 @@ def _triangle(ax: Axes, names: Sequence[str], estimate: AngularDensity, density:
 def _lines(ax: Axes, names: Sequence[str], estimate: AngularDensity, density: _Density) -> None:
     dim, way = len(names), np.linspace(0, 1, 201)[:-1]
     z = (1 - way[:, None]) / dim + way[:, None] * np.eye(dim)[:, None]
-    points = z.reshape(-1, dim)
+    modelled = density(z.reshape(-1, dim))
     handles = [
-        ax.plot(way, values, "--" if density else "-", color=colour, label=name)[0]
+        ax.plot(way, values, "-" if modelled is None else "--", color=colour, label=name)[0]
         for name, values, colour in zip(names, estimate(z), canvas.COLOURS, strict=False)
     ]
-    if density:
-        modelled = density(points).reshape(dim, -1)
+    if modelled is not None:
+        modelled = modelled.reshape(dim, -1)
         # The fitted density may be infinite at a corner, so the view follows the inner half.
         top = np.nanmax([ax.get_ylim()[1], *1.4 * modelled[:, :100].ravel()])
         handles = [
             ax.plot(way, values, color=colour, label=name)[0]
             for name, values, colour in zip(names, modelled, canvas.COLOURS, strict=False)
         ]
-        for style, name in (("-", "fitted"), ("--", "kernel estimate")):
-            handles.append(Line2D([], [], color=canvas.GUIDE, linestyle=style, label=name))
+        handles.append(Line2D([], [], color=canvas.GUIDE, label="fitted"))
+        handles.append(Line2D([], [], color=canvas.GUIDE, linestyle="--", label="kernel estimate"))
         ax.set_ylim(top=top)
     ax.set(xlim=(0, 1), ylim=(0, None))
     canvas.label(ax, "way from the centre to the corner", "angular density")

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -89,10 +89,10 @@ def wrapped(text: str, width: int = _LINE_WIDTH) -> str:
 def legend(ax: Axes, handles: Sequence[Any] | None = None, **options: Any) -> None:
     """A legend of ``handles``, whose labels may start with an underscore or hold dollars."""
     shown = ax.get_legend_handles_labels()[0] if handles is None else handles
-    options = {"fontsize": "small", "framealpha": 0.8, "edgecolor": "none"} | options
-    box = ax.legend(shown, ["-"] * len(shown), **options)
+    style: dict[str, Any] = {"fontsize": "small", "framealpha": 0.8, "edgecolor": "none", **options}
+    box = ax.legend(shown, ["-"] * len(shown), **style)
     for text, handle in zip(box.get_texts(), shown, strict=True):
-        text.set(text=wrapped(handle.get_label(), 44), **PLAIN)
+        text.set(text=wrapped(str(handle.get_label()), 44), **PLAIN)
 
 
 def headroom(ax: Axes, share: float) -> None:
@@ -101,17 +101,19 @@ def headroom(ax: Axes, share: float) -> None:
 
 
 def legend_above(ax: Axes, title: str) -> None:
-    """A legend in rows of three, in room that is made for it above what is drawn."""
-    headroom(ax, 0.08 + 0.07 * -(-len(ax.get_legend_handles_labels()[0]) // 3))
-    layout = {"ncols": 3, "columnspacing": 1.2, "handlelength": 1.4, "borderaxespad": 0.1}
-    legend(ax, loc="upper right", title=title, title_fontsize="small", **layout)
+    """A wide legend, in room that is made for it above what is drawn."""
+    names = ax.get_legend_handles_labels()[1]
+    across = 3 if max(map(len, names)) <= 12 else 2 if max(map(len, names)) <= 20 else 1
+    headroom(ax, 0.08 + 0.07 * -(-len(names) // across))
+    layout: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.4, "borderaxespad": 0.1}
+    legend(ax, loc="upper right", title=title, title_fontsize="small", ncols=across, **layout)
 
 
 def plain_numbers(*axes: Axis) -> None:
     """Ticks such as 150,000, few enough to fit."""
     for axis in axes:
         if axis.get_scale() == "linear":
-            bins = 4 if axis.axis_name == "x" else 5
+            bins = 4 if isinstance(axis, XAxis) else 5
             axis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
         else:
             axis.set_major_locator(ticker.LogLocator(numticks=6))

@@ -41,7 +41,7 @@ def diagnostics(
     lines = np.array_split(chosen, -(-len(chosen) // 4))
     rows = len(plots) * len(lines) + 1
     figure = canvas.new_figure(rows, max(len(lines[0]), 3 if rays else 2.4))
-    strips = iter(figure.subfigures(rows, 1))
+    strips = iter(figure.subfigures(rows, 1, squeeze=False)[:, 0])
 
     def row(count: int) -> list[Axes]:
         return [canvas.styled(ax) for ax in next(strips).subplots(1, count, squeeze=False)[0]]

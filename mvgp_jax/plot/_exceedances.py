@@ -43,7 +43,8 @@ def exceedances(
         exceeding = np.sum(points > limits, axis=1)
         for count, (name, colour) in enumerate(_KINDS):
             own = points[exceeding == count]
-            canvas.dots(panel, *thinned(own).T, colour, label=f"{name}: {len(own):,}")
+            x, y = thinned(own).T
+            canvas.dots(panel, x, y, colour, label=f"{name}: {len(own):,}")
         frame_pair(panel, table, pair, limits)
         canvas.headroom(panel, 0.15)
         canvas.legend(
@@ -71,4 +72,5 @@ def frame_pair(ax: Axes, table: Table, pair: Sequence[int], thresholds: NDArray 
 
 def scatter_pair(ax: Axes, table: Table, pair: Sequence[int]) -> None:
     """The data, as a background for curves."""
-    canvas.dots(ax, *thinned(observed_together(table, pair)).T, size=3.2, alpha=0.55, zorder=1.5)
+    x, y = thinned(observed_together(table, pair)).T
+    canvas.dots(ax, x, y, size=3.2, alpha=0.55, zorder=1.5)

@@ -99,9 +99,8 @@ def return_levels(
     canvas.dots(ax, size / ranks / rows, observed, label="observed")
     if has_model(margins) and is_fit(fit):
         ax.set_ylim(ax.get_ylim())
-        levels = (
-            observed[-1] + (ax.get_ylim()[1] - observed[-1]) * np.linspace(0, 1, _BAND_LEVELS) ** 2
-        )
+        along = margins.level(j, np.log(np.geomspace(p[0], p[-1], _BAND_LEVELS)))
+        levels = np.append(along, np.linspace(along[-1], ax.get_ylim()[1], 4)[1:])
         longest, shortest = 1 / (rows * _limits(fit, table.columns[j], levels, confidence))
         name = f"{canvas.percent(confidence)} interval"
         ax.fill_betweenx(

@@ -53,8 +53,8 @@ def mean_excess(
         canvas.band(panel, thresholds, means - reach * errors, means + reach * errors, canvas.DATA)
         for level in np.quantile(table.sorted_columns[j], _MARKED_QUANTILES):
             panel.axvline(level, color=canvas.GUIDE, linewidth=0.8, linestyle=":")
-        names = (with_unit(table, j, text) for text in ("threshold", "mean excess"))
-        canvas.label(panel, *names, table.columns[j])
+        x, y = (with_unit(table, j, text) for text in ("threshold", "mean excess"))
+        canvas.label(panel, x, y, table.columns[j])
         canvas.plain_numbers(panel.xaxis, panel.yaxis)
     if ax is None:
         marks = ", ".join(map(str, _MARKED_QUANTILES))

@@ -240,6 +240,16 @@ def test_draws():
     assert ax[0].get_xlabel() == "scale[trenton] (ft³/s)"
 
 
+def test_a_posterior_is_drawn_at_its_mean():
+    posterior = mvgp.bayes.sample(weekly(), draws=500, progress=False)
+    lam, shape, scale = posterior.params[["lam", "shape[trenton]", "scale[trenton]"]]
+    assert line(plot.pickands(posterior), "fitted")[1, 50] == pytest.approx(2 ** (1 / lam - 1))
+    expected = line(plot.qq(posterior, "trenton"), "observed")[0]
+    tail = stats.genpareto(shape, posterior.thresholds["trenton"], scale)
+    assert expected[0] == pytest.approx(tail.isf(1 / (len(expected) + 1)))
+    assert len(plot.draws(posterior).axes) == 9
+
+
 def test_names_stay_text():
     names = [r"_$\bad{$", r"$x^^$", r"$\worse$", "plain"]
     data = weekly().set_axis(names, axis=1)
