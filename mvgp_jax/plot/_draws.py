@@ -36,6 +36,8 @@ def draws(
     labels = varying if params is None and varying else list(values.columns)
     shown = [labels[i] for i in choose(labels, params, "params", _SHOWN)]
     figure, axes = canvas.panels(len(shown), ax)
+    table = getattr(result, "_table", None)  # a copula's posterior has no margins
+    units = dict(zip(table.columns, table.units, strict=False)) if table else {}
     bins = int(np.clip(1.5 * np.sqrt(len(values)), 8, 45))
     interval = f"{canvas.percent(confidence)} interval"
     for panel, label in zip(axes, shown, strict=True):
@@ -46,8 +48,7 @@ def draws(
         panel.stairs(counts, edges, fill=True, color=canvas.DATA, alpha=0.75, zorder=2)
         panel.axvline(estimates[label], color=canvas.MODEL, label="estimate", zorder=3)
         panel.axvspan(*limits.loc[label], color=canvas.MODEL, alpha=0.12, lw=0, label=interval)
-        name = parameter_name(getattr(result, "_table", None), label)
-        canvas.label(panel, name, "draws")
+        canvas.label(panel, parameter_name(label, units), "draws")
         canvas.plain_numbers(panel.xaxis)
     if ax is None:
         figure.legend(

@@ -1,6 +1,6 @@
 """Which columns, parameters and rows a picture shows, and what it calls them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,12 +61,11 @@ def pair_name(table: Table, pair: Sequence[int]) -> str:
     return " and ".join(table.columns[j] for j in pair)
 
 
-def parameter_name(table: Table | None, label: str) -> str:
+def parameter_name(label: str, units: Mapping[str, str]) -> str:
     """A parameter's label, with its column's unit if it has one."""
     name, _, rest = label.partition("[")
-    if table and name in ("scale", "location", "modified_scale") and rest[:-1] in table.columns:
-        return with_unit(table, table.columns.index(rest[:-1]), label)
-    return label
+    unit = units.get(rest[:-1]) if name in ("scale", "location", "modified_scale") else None
+    return f"{label} ({unit})" if unit else label
 
 
 def thinned(points: NDArray) -> NDArray:

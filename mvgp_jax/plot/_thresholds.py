@@ -86,10 +86,9 @@ def threshold_stability(
             raise ValueError(
                 "this sweep is already fitted, so it takes no model or fitting options"
             )
-        table, sweep = None, data
+        sweep = data
     else:
-        table = as_table(data)
-        sweep = _sweeps.threshold_stability(table, model or "logistic", **options)
+        sweep = _sweeps.threshold_stability(data, model or "logistic", **options)
     if not sweep["converged"].any():
         raise ValueError(f"no fit of the sweep converged. {sweep['reason'].iloc[0]}")
     sweep = sweep.sort_index()
@@ -105,7 +104,7 @@ def threshold_stability(
         panel.plot(quantiles, value, "o-", color=canvas.DATA, markersize=4, clip_on=False)
         canvas.band(panel, quantiles, lower, upper, canvas.DATA)
         quantile_axis(panel, quantiles)
-        canvas.label(panel, "quantile", parameter_name(table, name))
+        canvas.label(panel, "quantile", parameter_name(name, sweep.attrs.get("units", {})))
         canvas.plain_numbers(panel.yaxis)
     if ax is None:
         note = left_out(len(shown), len(labels), params, "parameters")

@@ -115,7 +115,8 @@ def test_threshold_stability_leaves_a_gap_for_a_failed_fit():
     figure = plot.threshold_stability(sweep)
     values = figure.axes[0].lines[0].get_ydata()
     np.testing.assert_allclose(values, [sweep["lam"][0.94], fit().params["lam"], np.nan])
-    assert len(figure.axes) == 9 and figure.axes[-1].get_ylabel() == "modified_scale[trenton]"
+    assert len(figure.axes) == 9
+    assert figure.axes[-1].get_ylabel() == "modified_scale[trenton] (ft³/s)"
     with pytest.raises(ValueError, match="already fitted"):
         plot.threshold_stability(sweep, "dirichlet")
 
