@@ -17,7 +17,7 @@ from numpyro.infer import SVI, Trace_ELBO
 
 from ..inference._lockstep import progress_bar
 from ..numerics.program import Program
-from ._target import Conditions, Frame, Options, Run, Target, no_density
+from ._target import Conditions, Frame, Options, Run, Target
 
 _STEPS = 500
 _LEARNING_RATES = (0.1, 0.05, 0.03, 0.02, 0.01, 0.01)
@@ -70,7 +70,10 @@ def run_svi(
         for rate in _LEARNING_RATES:
             move, losses = _round(target, frame, some(), np.float64(rate), rng.integers(2**63))
             if not np.isfinite(losses).any():
-                raise no_density()
+                raise ValueError(
+                    "the normal approximation lies wholly where the model or the priors give no "
+                    "density, as when the posterior presses on an edge; use algorithm='nuts'"
+                )
             centre, slope = frame.root @ move.centre, move.slope @ frame.root.T
             frame = Frame(frame.centre + centre, frame.slope + slope, frame.root @ move.root)
             bar.update(_STEPS)

@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import warnings
 
 import arviz
 import jax
@@ -172,7 +173,7 @@ def test_a_short_tail_gives_no_divergences(joint):
     posterior = sample(data, joint=joint)
     assert_healthy(posterior)
     draws = posterior.draws
-    assert (-draws["scale[a]"] / draws["shape[a]"] > excesses(data)[:, 0].max()).all()
+    assert (draws["scale[a]"] + draws["shape[a]"] * excesses(data)[:, 0].max() > 0).all()
 
 
 def test_units_and_seeds_and_no_second_compilation():
@@ -202,7 +203,6 @@ def test_answers():
     assert "modular posterior" in repr(posterior)
 
 
-@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")  # the largest value's row
 def test_arviz_agrees_and_prefers_the_true_family():
     posterior = modular()
     data = posterior.to_arviz()
@@ -222,7 +222,9 @@ def test_arviz_agrees_and_prefers_the_true_family():
     expected += np.sum((excess > 0) * (np.log(rate) + law.logpdf(excess)), axis=1)
     np.testing.assert_allclose(data.log_likelihood["extremes"][0, 7], expected, rtol=1e-9)
     weaker = sample(table(), fixed={"lam": 1.3}).to_arviz()
-    assert arviz.compare({"weaker": weaker, "free": data}).index[0] == "free"
+    with warnings.catch_warnings():  # the row with the largest values is influential
+        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+        assert arviz.compare({"weaker": weaker, "free": data}).index[0] == "free"
 
 
 def test_the_variational_posterior_is_close_to_the_exact_one():
