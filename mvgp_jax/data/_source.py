@@ -118,7 +118,7 @@ def _from_workbook(content: bytes, sheet: str | int | None) -> bytes:
     try:
         import openpyxl
     except ImportError:
-        raise ImportError("reading xlsx needs openpyxl: pip install 'mvgp_jax[xlsx]'") from None
+        raise ImportError("reading xlsx needs the xlsx extra: pip install openpyxl") from None
     damage = (KeyError, OSError, SyntaxError, zipfile.BadZipFile, zlib.error)
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read

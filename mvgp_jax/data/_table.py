@@ -87,10 +87,18 @@ class Table:
         levels = self.by_column(quantile, "quantile")
         if not (levels.min() > 0 and levels.max() < 1):
             raise ValueError(f"quantile must be between 0 and 1, such as 0.95; got {quantile!r}")
-        return np.array(list(map(np.quantile, self.sorted_columns, levels)))
+        return np.array(list(map(_sorted_quantile, self.sorted_columns, levels)))
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.values.copy(), index=self.index, columns=list(self.columns))
+
+
+def _sorted_quantile(ordered: NDArray, quantile: float) -> float:
+    """NumPy's default quantile, to the last bit, without sorting again."""
+    position = (len(ordered) - 1) * quantile
+    below = min(int(position), len(ordered) - 2)
+    low, high, fraction = ordered[below], ordered[below + 1], position - below
+    return low + (high - low) * fraction if fraction < 0.5 else high - (high - low) * (1 - fraction)
 
 
 def as_table(data: Any, per_year: float | None = None) -> Table:

@@ -234,7 +234,7 @@ class Dependence(Model):
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "Dependence":
         """The family of two or more distinct ``columns``; a pair of them may be traced."""
-        return _Margin(self, jnp.asarray(columns), np.shape(columns)[0])
+        return _Margin(whole=self, columns=jnp.asarray(columns), dim=np.shape(columns)[0])
 
     @property
     def _row_cost(self) -> int:

@@ -27,16 +27,9 @@ def choose_thresholds(
     """Each column's threshold, checked to leave enough exceedances for these margins."""
     kind = KINDS[checked_margins(margins)]
     already_uniform = kind.law is None and not kind.ranks
-    if threshold is not None:
-        if not (quantile is None or (np.isscalar(quantile) and quantile == default)):
-            raise ValueError("give either quantile or threshold, not both")
-        thresholds = table.by_column(threshold, "threshold")
-    else:
+    thresholds = table.thresholds(quantile, threshold, default)
+    if already_uniform and threshold is None:
         thresholds = table.by_column(quantile, "quantile")
-        if not (thresholds.min() > 0 and thresholds.max() < 1):
-            raise ValueError(f"quantile must be between 0 and 1, such as 0.95; got {quantile!r}")
-        if not already_uniform:
-            thresholds = np.array(list(map(sorted_quantile, table.sorted_columns, thresholds)))
     for name, ordered, level in zip(table.columns, table.sorted_columns, thresholds, strict=True):
         if already_uniform and not (ordered[0] >= 0 and ordered[-1] < 1 and level > 0):
             raise ValueError(
@@ -57,14 +50,6 @@ def choose_thresholds(
                 "were capped; lower the quantile or threshold"
             )
     return thresholds
-
-
-def sorted_quantile(ordered: NDArray, quantile: float) -> float:
-    """NumPy's default quantile, to the last bit, without sorting again."""
-    position = (len(ordered) - 1) * quantile
-    below = min(int(position), len(ordered) - 2)
-    low, high, fraction = ordered[below], ordered[below + 1], position - below
-    return low + (high - low) * fraction if fraction < 0.5 else high - (high - low) * (1 - fraction)
 
 
 def unique_rows(flags: NDArray) -> tuple[NDArray, NDArray, NDArray]:

@@ -99,10 +99,7 @@ def build_objective(
     room = table.n * min(table.dim / 8, 1.0) if method.censors else 0
     capacity = capacity_for(max(len(rows.weight), room))
     chunk = chunk_size(capacity, selection.likelihood.row_cost(parametrisation.structure))
-    padded = Rows(
-        *(pad(array, capacity, chunk) for array in rows[:-1]),
-        pad(rows.weight, capacity, chunk, 0.0),
-    )
+    padded = _padded(rows, capacity, chunk)
     weight = method._margin_weight(table.dim) if joint else 0
     count, log_rate = np.int64(len(rows.weight)), np.log(margins.rates)
     return Objective(parametrisation, selection.likelihood, padded, count, log_rate, chunk, weight)

@@ -147,11 +147,7 @@ def _limit(surface: _Surface, reach: float, sign: int) -> float:
     # No further than with every margin at its own limit at once.
     point[laws] = sign * reach
     furthest = surface(point)[0]
-    return (
-        float(np.clip(value * factor, *sorted([value, furthest])))
-        if sign * (furthest - value) > 0
-        else value
-    )
+    return float(sign * max(sign * value, min(sign * value * factor, sign * furthest)))
 
 
 @cache
