@@ -9,6 +9,9 @@ from hypothesis import HealthCheck, settings
 
 import mvgp_jax as mvgp
 
+# Most of the suite's time is compiling. The notebooks and the benchmarks run optimised code.
+jax.config.update("jax_disable_most_optimizations", True)
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -21,38 +21,49 @@ REPLICATES = int(sys.argv[1]) if __name__ == "__main__" and len(sys.argv) > 1 el
 TESTS, TEST_REPLICATES = REPLICATES // 5, 39
 
 
-def _covers_lam(fit: mvgp.Fit, lam: float) -> bool:
-    lower, upper = fit.conf_int().loc["lam"]
-    return lower <= lam <= upper
-
-
-def coverage() -> Iterator[Row]:
+def _cells() -> Iterator[tuple[mvgp.Logistic, float, np.ndarray]]:
+    """Each cell's family, shape and tables."""
     warnings.simplefilter("ignore")
-    cells, lines = [], []
     for seed, (dim, lam, shape) in enumerate(
         itertools.product((2, 4), (1.3, 2, 5), (-0.2, 0, 0.3))
     ):
-        family, truth = mvgp.Logistic(lam, dim), 1 / (10 * N)
-        levels = [float(gp_level(truth / float(family.joint_tail(np.ones(dim))), shape))] * dim
-        outcomes = []
-        for data in gp_level(1 - uniforms(family, REPLICATES * N, seed), shape).reshape(-1, N, dim):
-            fit, ranked = mvgp.fit(data), mvgp.fit(data, margins="empirical")
-            _, lower, upper = fit.probability(levels)
-            covered = (_covers_lam(fit, lam), _covers_lam(ranked, lam), lower <= truth <= upper)
-            outcomes.append((*covered, 1 - (fit.converged + ranked.converged) / 2))
-        cells.append(100 * np.mean(outcomes, axis=0))
-        lines.append(f"| {dim} | {lam} | {shape} | {' | '.join(f'{x:.1f}' for x in cells[-1])} |")
-        print(lines[-1], file=sys.stderr, flush=True)
-    low, high, mean = np.min(cells, axis=0), np.max(cells, axis=0), np.mean(cells, axis=0)
-    for i, margins in enumerate(("GP", "rank")):
-        yield Row(
-            f"λ, {margins} margins, lowest cell", low[i], "%", 93, detail=f"mean {mean[i]:.1f}"
-        )
-        yield Row(f"λ, {margins} margins, highest cell", high[i], "%", most=97)
+        family = mvgp.Logistic(lam, dim)
+        tables = gp_level(1 - uniforms(family, REPLICATES * N, seed), shape)
+        yield family, shape, tables.reshape(-1, N, dim)
+
+
+def _summary(name: str, cells: list[float], least: float, most: float = 100) -> Iterator[Row]:
+    yield Row(f"{name}, lowest cell", min(cells), "%", least, detail=f"mean {np.mean(cells):.1f}")
     yield Row(
-        "event, lowest cell", low[2], "%", 90, detail=f"mean {mean[2]:.1f}, highest {high[2]:.1f}"
+        f"{name}, highest cell",
+        max(cells),
+        "%",
+        most=most,
+        detail=" ".join(f"{x:.1f}" for x in cells),
     )
-    yield Row("failed fits, highest cell", high[3], "%", most=0.5)
+
+
+def lam_coverage() -> Iterator[Row]:
+    for margins in ("gp", "empirical"):
+        covered, failed = [], []
+        for family, _, tables in _cells():
+            fits = (mvgp.fit(data, margins=margins) for data in tables)
+            lower, upper = np.transpose([fit.conf_int().iloc[0].to_numpy() for fit in fits])
+            covered.append(100 * np.mean((lower <= family.lam) & (family.lam <= upper)))
+            failed.append(100 * np.mean(np.isnan(lower)))
+        yield from _summary(f"λ, {margins} margins", covered, 93, 97)
+        yield Row(f"failed fits, {margins} margins, highest cell", max(failed), "%", most=0.5)
+
+
+def event_coverage() -> Iterator[Row]:
+    covered, truth = [], 1 / (10 * N)
+    for family, shape, tables in _cells():
+        level = gp_level(truth / float(family.joint_tail(np.ones(family.dim))), shape)
+        _, lower, upper = np.transpose(
+            [mvgp.fit(data).probability([level] * family.dim) for data in tables]
+        )
+        covered.append(100 * np.mean((lower <= truth) & (truth <= upper)))
+    yield from _summary("event", covered, 90)
 
 
 def _rejections(family: mvgp.Dependence, count: int) -> float:
@@ -81,7 +92,7 @@ def goodness_of_fit() -> Iterator[Row]:
     )
 
 
-BENCHMARKS = (coverage, goodness_of_fit)
+BENCHMARKS = (lam_coverage, event_coverage, goodness_of_fit)
 
 if __name__ == "__main__":
     report(*BENCHMARKS)

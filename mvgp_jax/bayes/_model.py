@@ -55,7 +55,7 @@ def trimmed_objective(problem: Problem, selection: Selection, joint: bool) -> Ob
 def levels_of(problem: Problem, objective: Objective) -> Levels | None:
     """None if the likelihood is not a function of the margins' parameters alone."""
     sample, margins = problem.margin_fit.sample, problem.margin_fit.margins
-    if margins.kind.law is None or not problem.method.censors:
+    if margins.kind.law is None or not problem.method._censors:
         return None
     units = np.minimum(np.arange(len(objective.rows.weight)), objective.count - 1)
     values = np.fmax(sample.values[units], margins.thresholds)

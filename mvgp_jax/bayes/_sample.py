@@ -122,7 +122,7 @@ def sample(
 
 def _check_is_likelihood(settings: Settings) -> None:
     method = settings.method_type
-    if method.composite:
+    if method._composite:
         reason = "is a composite likelihood, which counts each exceedance several times"
     elif issubclass(method, Frequency):
         reason = "solves equations on regions that it chooses from the data"
@@ -189,12 +189,12 @@ def _power(problem: Problem, selection: Selection) -> tuple[float, tuple[str, ..
 
 def _method_notes(problem: Problem, mean: NDArray) -> Iterator[str]:
     method, parametrisation = problem.method, problem.parametrisation
-    if method.censors:
+    if method._censors:
         return
     family, fixed = parametrisation.family(mean), parametrisation.fixed
     yield from method._notes(family)
     fixed = np.full(len(mean), np.nan) if fixed is None else fixed
-    hidden = family._hidden_from_angles(fixed, method.normalised)
+    hidden = family._hidden_from_angles(fixed, method._normalised)
     if hidden is not None and np.any(np.isnan(fixed) & ~np.isnan(hidden)):
         yield (
             f"The {method.name} method cannot identify all of this family's parameters, so some "

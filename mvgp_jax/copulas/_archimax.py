@@ -52,6 +52,7 @@ class Archimax(Copula):
 
     @property
     def dim(self) -> int:
+        """The number of columns."""
         return self.dependence.dim
 
     def sample(self, key: PRNGKeyArray, n: int) -> Float[Array, "n d"]:

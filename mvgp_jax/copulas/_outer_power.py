@@ -41,6 +41,7 @@ class OuterPower(ClosedForm):
 
     @property
     def dim(self) -> int:
+        """The number of columns."""
         return self.base.dim
 
     @property

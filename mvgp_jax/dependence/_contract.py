@@ -126,7 +126,8 @@ class Dependence(Model):
         points = self._points(p)
         rows = points.reshape(-1, self.dim)
         values = jax.lax.map(lambda row: self._at_least(row, self.dim), rows)
-        return jnp.where(jnp.any(rows <= 0, axis=-1), 0.0, values).reshape(points.shape[:-1])
+        least = jnp.min(rows, axis=-1)
+        return jnp.where(least > 0, values, 0 * jnp.sign(least)).reshape(points.shape[:-1])
 
     @jitted
     def chi(self) -> Float[Array, "d d"]:

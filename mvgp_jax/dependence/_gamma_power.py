@@ -115,7 +115,9 @@ class GammaPower(PositiveGenerator):
 
 def _log_mean(theta: Array, alpha: Array) -> Array:
     """``log E G^(1/θ)``."""
-    return gammaln(alpha + 1 / theta) - gammaln(alpha)
+    value = gammaln(alpha + 1 / theta) - gammaln(alpha)
+    # The difference cancels for a large shape. At θ = 1 it is known.
+    return value + jax.lax.stop_gradient(jnp.where(theta == 1, jnp.log(alpha) - value, 0.0))
 
 
 def _bisect(holds: Callable[[Array], Array], inside: Array, outside: Array) -> Array:

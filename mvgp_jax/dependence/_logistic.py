@@ -36,12 +36,12 @@ _LEVEL_EDGES = np.concatenate([np.arange(-4.0, 12.0), np.arange(12.0, 78.0, 3.0)
 def norm(x: Array, lam: Array) -> Array:
     """``‖x‖_λ`` over the last axis, without overflow, and with right derivatives at zeros."""
     top = jax.lax.stop_gradient(jnp.max(x, axis=-1))
-    vanishes = top == 0
-    ratio = x / jnp.where(vanishes, 1.0, top)[..., None]
+    is_sum = (top == 0) | (top == jnp.inf)
+    ratio = x / jnp.where(is_sum, 1.0, top)[..., None]
     zero = ratio == 0
     powers = jnp.exp(lam[..., None] * jnp.log(jnp.where(zero, 1.0, ratio)))
     total = jnp.sum(jnp.where(zero, (lam[..., None] == 1) * ratio, powers), axis=-1)
-    return jnp.where(vanishes, jnp.sum(x, axis=-1), top * jnp.exp(jnp.log(total + vanishes) / lam))
+    return jnp.where(is_sum, jnp.sum(x, axis=-1), top * jnp.exp(jnp.log(total + is_sum) / lam))
 
 
 def log_shares(log_x: Array, lam: Array) -> tuple[Array, Array]:
@@ -72,7 +72,7 @@ def partial(log_x: Array, mask: Array, lam: Array) -> Scaled:
 
 
 def inverse_generator_scale(lam: Array) -> Array:
-    """``1 / Γ(1 − 1/λ)``, which is smooth where it vanishes, at λ = 1."""
+    """``1 / Γ(1 − 1/λ)``, which is smooth where it is_sum, at λ = 1."""
     return (1 - 1 / lam) * jnp.exp(-gammaln(2 - 1 / lam))
 
 

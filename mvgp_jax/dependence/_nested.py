@@ -19,6 +19,15 @@ from ._contract import ClosedForm, DataSummary
 from ._logistic import Logistic, lam_from_chi, norm
 
 
+def _norm_in_a_loop(merges: _tree.Merges, lam: Array, x: Array) -> Array:
+    def join(slots: Array, step: _tree.Merges) -> tuple[Array, None]:
+        operands = jnp.where(step.column < 0, slots[..., step.slot], x[..., step.column])
+        return slots.at[..., step.slot[0]].set(norm(operands, lam[step.node])), None
+
+    slots = jnp.zeros((*x.shape[:-1], merges.slot.max() + 1), x.dtype)
+    return jax.lax.scan(join, slots, merges)[0][..., 0]
+
+
 class NestedLogistic(ClosedForm):
     """A tree of norms: each node takes the λ-norm of its children, and the root's is ℓ.
 
@@ -65,6 +74,8 @@ class NestedLogistic(ClosedForm):
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)
         lam = jnp.asarray(self.lam, points.dtype)
+        if self._layout.is_large:
+            return _norm_in_a_loop(self._layout.merges, lam, points)
         norms: list[Array] = []
         for index, node in enumerate(self._layout.nodes):
             inputs = [norms[c] for c in node.children] + [points[..., j] for j in node.leaves]
@@ -133,4 +144,6 @@ class NestedLogistic(ClosedForm):
 
     @property
     def _row_cost(self) -> int:
+        if self._layout.is_large:
+            return 4 * self.dim**2
         return 4 * sum(node.size + 2 for node in self._layout.nodes)

@@ -103,5 +103,7 @@ def at_least(tree: Tree, lam: Array, p: Array, count: int) -> Array:
     last = FINE.reach(p.dtype) - 1
     root, survival = lam[-1], tails.values[0]
     rest = jnp.exp(log_t[last] - gammaln(2 - 1 / root)) * survival[last] / root
+    rounding = 8 * jnp.finfo(p.dtype).eps * jnp.exp(-log_t[last] / 2)
+    rest = jnp.where(survival[last] > rounding, rest, 0.0)
     total = FINE.integral(survival) * inverse_generator_scale(root) + rest
     return jnp.exp(deciding) * jnp.where(total < 0, 0.0, total)

@@ -7,6 +7,7 @@ that vanish where a λ equals its parent's keep their derivatives.
 """
 
 import math
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -16,7 +17,7 @@ from jaxtyping import Array
 
 from ..numerics.logspace import Scaled, finite_or_zero
 from ._logistic import log_shares
-from ._tree import Tree
+from ._tree import Merges, Tree
 
 # Stands in for log 0, relative to the largest coordinate.
 _ABSENT = -1e4
@@ -25,6 +26,10 @@ _ABSENT = -1e4
 class _Polynomial(NamedTuple):
     coefficients: Array  # degree first
     log_scale: Array
+
+
+#: A polynomial, and the logarithm of the norm that it is relative to.
+_Branch = tuple[_Polynomial, Array]
 
 
 def _log_weight(degree: int) -> float:
@@ -86,15 +91,7 @@ def _to_parent(child: _Polynomial, table: Array, log_share: Array) -> _Polynomia
     return _Polynomial(scaled, child.log_scale + lowest * log_share)
 
 
-def partial(tree: Tree, lam: Array, log_x: Array, mask: Array) -> Scaled:
-    log_x, mask = jnp.broadcast_arrays(log_x, mask)
-    absent = log_x == -jnp.inf
-    top = finite_or_zero(jax.lax.stop_gradient(jnp.max(log_x, axis=-1, keepdims=True)))
-    log_x = jnp.where(absent, top + _ABSENT, log_x)
-    alpha = jnp.append(lam[tree.parent[:-1]], 1.0) / lam
-    alpha -= jax.lax.stop_gradient(jnp.maximum(alpha - 1, 0.0))
-    tables = _chain_rule_tables(alpha, tree.dim)
-
+def _node_by_node(tree: Tree, lam: Array, tables: Array, log_x: Array, mask: Array) -> _Branch:
     polynomials: list[_Polynomial] = []
     log_norms: list[Array] = []
     for index, node in enumerate(tree.nodes):
@@ -115,8 +112,60 @@ def partial(tree: Tree, lam: Array, log_x: Array, mask: Array) -> Scaled:
             product = _multiply(product, part)
         polynomials.append(product)
         log_norms.append(log_norm)
+    return polynomials[-1], log_norms[-1]
 
-    root = polynomials[-1]
+
+def _in_a_loop(tree: Tree, lam: Array, tables: Array, log_x: Array, mask: Array) -> _Branch:
+    """Every polynomial has full length here, and a column is a node with its parent's λ."""
+    tables = jnp.concatenate([tables, jnp.eye(tree.dim + 1, dtype=lam.dtype)[None]])
+    log_x, mask = jnp.moveaxis(log_x, -1, 0), jnp.moveaxis(mask, -1, 0)
+    lengths = (tree.merges.size.max(axis=0) + 1).tolist()
+
+    def join(slots: _Branch, step: Merges) -> tuple[_Branch, None]:
+        operands = []
+        for side, length in enumerate(lengths):
+            column, (stored, log_norm) = (
+                step.column[side],
+                jax.tree.map(itemgetter(step.slot[side]), slots),
+            )
+            degrees = _along_degrees(np.arange(length), stored.coefficients)
+            coefficients = jnp.where(
+                column < 0, stored.coefficients[:length], degrees == mask[column]
+            )
+            log_term = jnp.where(mask[column], jnp.log(lam[step.node]) - log_x[column], 0.0)
+            polynomial = _Polynomial(
+                coefficients, jnp.where(column < 0, stored.log_scale, log_term)
+            )
+            operands.append((polynomial, jnp.where(column < 0, log_norm, log_x[column])))
+        shares, log_norm = log_shares(
+            jnp.stack([own for _, own in operands], axis=-1), lam[step.node]
+        )
+        first, second = (
+            _to_parent(polynomial, tables[step.below[side]], lam[step.node] * shares[..., side])
+            for side, (polynomial, _) in enumerate(operands)
+        )
+        product = _multiply(first, second)
+        result = (product._replace(coefficients=product.coefficients[: tree.dim + 1]), log_norm)
+        return jax.tree.map(
+            lambda whole, part: whole.at[step.slot[0]].set(part), slots, result
+        ), None
+
+    zeros = jnp.zeros((tree.merges.slot.max() + 1, *log_x.shape[1:]), lam.dtype)
+    empty = _Polynomial(jnp.repeat(zeros[:, None], tree.dim + 1, axis=1), zeros)
+    return jax.tree.map(itemgetter(0), jax.lax.scan(join, (empty, zeros), tree.merges)[0])
+
+
+def partial(tree: Tree, lam: Array, log_x: Array, mask: Array) -> Scaled:
+    log_x, mask = jnp.broadcast_arrays(log_x, mask)
+    absent = log_x == -jnp.inf
+    top = finite_or_zero(jax.lax.stop_gradient(jnp.max(log_x, axis=-1, keepdims=True)))
+    log_x = jnp.where(absent, top + _ABSENT, log_x)
+    alpha = jnp.append(lam[tree.parent[:-1]], 1.0) / lam
+    alpha -= jax.lax.stop_gradient(jnp.maximum(alpha - 1, 0.0))
+    tables = _chain_rule_tables(alpha, tree.dim)
+    root, log_norm = (_in_a_loop if tree.is_large else _node_by_node)(
+        tree, lam, tables, log_x, mask
+    )
     factor = jnp.sum(_along_degrees(tables[-1, :, 1], root.coefficients) * root.coefficients, 0)
     at_zero = jnp.any(mask & absent, axis=-1) & (lam[-1] > 1)
-    return Scaled(jnp.where(at_zero, 0.0, factor), root.log_scale + log_norms[-1])
+    return Scaled(jnp.where(at_zero, 0.0, factor), root.log_scale + log_norm)

@@ -23,6 +23,19 @@ class Node(NamedTuple):
     size: int  # columns anywhere below
 
 
+class Merges(NamedTuple):
+    """The tree as d − 1 steps that each join two operands, the larger first, for a loop to run.
+
+    An operand is a column, or the result of an earlier step, which waits in one of a few slots.
+    """
+
+    node: NDArray  # whose λ the step uses
+    column: NDArray  # steps × 2; −1 for a result
+    slot: NDArray  # steps × 2; the step's own result goes to the first
+    below: NDArray  # steps × 2: the node that an operand completes, else −1
+    size: NDArray  # steps × 2: an operand's number of columns
+
+
 @dataclass(frozen=True)
 class Tree:
     """The inner nodes of a tree in post-order, so the root is last.
@@ -65,6 +78,34 @@ class Tree:
         """The lowest node above both of two columns."""
         above = self.within[self.holder]
         return np.argmax(above[:, None] & above, axis=-1).astype(np.int32)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether to loop over `merges`. Code for each node runs faster, but is slow to compile."""
+        return len(self.nodes) > 4
+
+    @cached_property
+    def merges(self) -> Merges:
+        steps = []
+
+        def visit(index: int, slot: int) -> None:
+            node = self.nodes[index]
+            children = sorted(node.children, key=lambda child: -self.nodes[child].size)
+            operands = [(-1, child, self.nodes[child].size) for child in children]
+            operands += [(leaf, -1, 1) for leaf in node.leaves]
+            first = operands[0]
+            if children:
+                visit(children[0], slot)
+            for column, child, size in operands[1:]:
+                if child >= 0:
+                    visit(child, slot + 1)
+                pairs = zip(first, (column, child, size), strict=True)
+                steps.append(((index, index), (slot, slot + 1), *pairs))
+                first = (-1, -1, first[2] + size)
+
+        visit(len(self.nodes) - 1, 0)
+        node, slot, column, below, size = np.array(steps, np.int32).transpose(1, 0, 2).copy()
+        return Merges(node[:, 0], column, slot, below, size)
 
 
 def checked_nest(tree: Any) -> Nest:

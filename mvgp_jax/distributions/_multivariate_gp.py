@@ -42,7 +42,7 @@ class MultivariateGP(Model):
 
     >>> law = mvgp.MultivariateGP(mvgp.Logistic(2.0, 2), scale=[1.0, 2.0], shape=0.1)
     >>> round(float(law.log_prob([1.0, -0.5], censored=True)), 3)
-    -2.423
+    -2.417
     """
 
     dependence: Dependence

@@ -77,8 +77,8 @@ class RadialMethod(Method):
     r: float
     s: float
 
-    censors = False
-    normalised = True
+    _censors = False
+    _normalised = True
     #: The default ``r s / d``.
     _default_span: ClassVar[float]
 
@@ -177,8 +177,8 @@ class Pickands(Method):
     c: float
 
     name = "pickands"
-    censors = False
-    normalised = True
+    _censors = False
+    _normalised = True
 
     def __post_init__(self) -> None:
         check_positive(self, "c", below_one="c")

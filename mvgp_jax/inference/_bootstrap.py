@@ -88,7 +88,7 @@ def _reweighted(
     state: FitState, rows: RowSampler, n: int
 ) -> Iterator[tuple[NDArray, ParameterDraws]]:
     """The replicates that the quick path settles, a batch at a time."""
-    estimation = run(estimate(state.table, state.refit_settings)) if state.method.censors else None
+    estimation = run(estimate(state.table, state.refit_settings)) if state.method._censors else None
     if estimation is None or estimation.optimum.failure or not Reweighter.suits(estimation):
         return
     reweighter = Reweighter(estimation)

@@ -88,7 +88,7 @@ def _difference(one: FitState, other: FitState) -> str:
         return "they were fitted to different data"
     if not np.array_equal(thresholds, theirs[2]) or one.method != other.method:
         return "they have different thresholds"
-    if not one.method.censors and not np.allclose(parameters, theirs[3], rtol=1e-6, atol=0):
+    if not one.method._censors and not np.allclose(parameters, theirs[3], rtol=1e-6, atol=0):
         return "their fitted margins differ, so they use different rows"
     return ""
 
@@ -136,7 +136,7 @@ def _test(small: FitState, large: FitState, hypothesis: _Hypothesis) -> dict[str
 
     df, size = len(hypothesis.tested), len(large.entries)
     inflation = 1.0
-    if large.method.composite or not large.settings.joint:
+    if large.method._composite or not large.settings.joint:
         naive = np.diag(large.inverse_information)
         usable = [i for i in hypothesis.tested if i < size and naive[i] > 0]
         if not usable:  # all on their bounds: the other parameters show the inflation

@@ -25,14 +25,25 @@ class Curvature(NamedTuple):
     by_log_p: list[NDArray]  # and, for each column, on the log tail of each exceedance
 
 
+def _block(objective: Objective, size: int) -> int:
+    """How many directions to take at once."""
+    row_cost = objective.likelihood.row_cost(objective.parametrisation.structure)
+    heaviest = max(objective.chunk * row_cost, objective.rows.value.size // 8)
+    most = min(max(_BUFFER_ELEMENTS // (8 * heaviest), 1), _MOST_DIRECTIONS)
+    return -(-size // -(-size // most))
+
+
+def rehearsal(objective: Objective, x: NDArray) -> Call:
+    """The call that `measure` will make, but over no rows."""
+    directions = np.zeros((_block(objective, len(x)), len(x)))
+    return Call(curvature, (objective._replace(count=np.int64(0)), x, directions))
+
+
 def measure(objective: Objective, x: NDArray, free: NDArray) -> Steps[Curvature]:
     """Hessian–vector products for the ``free`` coordinates, a few at a time to bound memory."""
     size, count, rows = len(x), int(objective.count), objective.rows
     dim, joint = rows.value.shape[1], objective.margin_weight > 0
-    family = objective.parametrisation.structure
-    heaviest = max(objective.chunk * objective.likelihood.row_cost(family), rows.value.size // 8)
-    most = int(np.clip(_BUFFER_ELEMENTS // (8 * heaviest), 1, _MOST_DIRECTIONS))
-    block = -(-size // -(-size // most))
+    block = _block(objective, size)
     exceeding = [] if joint else [np.flatnonzero(column) for column in rows.exceeds[:count].T]
     jacobian, information = np.zeros((objective.parametrisation.size, size)), np.zeros((size, size))
     scores, by_log_rate = np.zeros((count, size), order="F"), np.zeros((dim, size))

@@ -53,7 +53,7 @@ def estimate_errors(margin_fit: MarginFit, optimum: Optimum) -> Errors:
     influence = np.zeros((len(sample.weight), total), order="F")
     covariance = np.zeros((total, total))
     influence[:, own] = (_inherited(margin_fit, optimum) @ inverse)[:, own]
-    if optimum.method.composite:
+    if optimum.method._composite:
         direct = scores @ inverse
         count += np.sum(direct * scores * weight[:, None]) - optimum.free.sum()
     else:
@@ -70,7 +70,7 @@ def estimate_errors(margin_fit: MarginFit, optimum: Optimum) -> Errors:
         elif not joint:
             influence[margin_fit.law_units[j], block] = margin_fit.parameter_influence[j]
     covariance += gram(influence, sample.weight)
-    reported = inverse if joint and optimum.method.holds_rates else covariance[:-dim, :-dim]
+    reported = inverse if joint and optimum.method._holds_rates else covariance[:-dim, :-dim]
     return Errors(covariance, reported, float(count))
 
 

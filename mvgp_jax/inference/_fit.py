@@ -51,7 +51,7 @@ def fit(
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> fit = mvgp.fit(weekly, "logistic", quantile=0.95)
     >>> round(fit.return_period({"port_jervis": 100_000, "trenton": 150_000}).value)
-    19
+    24
     """
     settings = Settings(model, quantile, threshold, method, margins, joint, fixed)
     table = as_table(data, per_year)

@@ -61,7 +61,7 @@ class Frequency(RadialMethod):
     v: tuple[float, ...] | None = dataclasses.field(default=None, kw_only=True)
 
     name = "frequency"
-    normalised = False
+    _normalised = False
     _default_span = 5.0
 
     def __post_init__(self) -> None:

@@ -126,7 +126,7 @@ def _count(
 
 
 def goodness_of_fit(state: FitState, n: int, seed: int, progress: bool) -> GoodnessOfFit:
-    n, table, max_stable = check_count(n, "n", least=19), state.table, state.method.max_stable
+    n, table, max_stable = check_count(n, "n", least=19), state.table, state.method._max_stable
     state.require_convergence("a test of fit")
     simulator = Simulator(state, int(checked_seed(seed)))
 

@@ -7,9 +7,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..numerics.program import Program, split_arrays
+from ..numerics.program import Program
 from ._devices import batch_length, run_batch
-from ._steps import Call, Result, Steps
+from ._steps import Call, Result, Steps, signature
 
 # What a fit can raise because of its data. Anything else is a fault, and is not hidden.
 _DATA_ERRORS = (ValueError, ArithmeticError)
@@ -48,9 +48,8 @@ def _run_window(tasks: list[Steps[Any]]) -> list[Any]:
             except _DATA_ERRORS as error:
                 results[index] = error.with_traceback(None)
             else:
-                arrays, rest = split_arrays(call.arguments)
-                shapes = tuple((array.shape, array.dtype) for array in arrays)
-                groups.setdefault((call.program, rest, shapes), {})[index] = arrays
+                key, arrays = signature(call)
+                groups.setdefault(key, {})[index] = arrays
         replies = {}
         for (program, rest, _), members in groups.items():
             try:

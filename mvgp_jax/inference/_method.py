@@ -40,15 +40,15 @@ Solver = Callable[["Method", Selection, Dependence], Steps["Optimum"]]
 class Method(abc.ABC):
     name: ClassVar[str]
     #: Whether it censors at the thresholds, and so includes the margins' density.
-    censors: ClassVar[bool] = True
+    _censors: ClassVar[bool] = True
     #: Whether its terms overlap, so that the information is not the variance of the score.
-    composite: ClassVar[bool] = False
+    _composite: ClassVar[bool] = False
     #: Whether its density is divided by its mass, so that the mass itself cannot be seen.
-    normalised: ClassVar[bool] = False
+    _normalised: ClassVar[bool] = False
     #: Whether a joint fit reports its errors given the exceedance rates, as its authors do.
-    holds_rates: ClassVar[bool] = False
+    _holds_rates: ClassVar[bool] = False
     #: Whether it models whole rows as max-stable, rather than exceedances as GP.
-    max_stable: ClassVar[bool] = False
+    _max_stable: ClassVar[bool] = False
 
     @abc.abstractmethod
     def _select(self, margin_fit: MarginFit) -> Selection: ...
@@ -63,7 +63,7 @@ class Method(abc.ABC):
 
     def _margin_weight(self, dim: int) -> int:
         """How often each exceedance's marginal density counts."""
-        return int(self.censors)
+        return int(self._censors)
 
     def _estimate(
         self, margin_fit: MarginFit, start: Dependence, solve: Solver
@@ -107,8 +107,8 @@ class CensoredMethod(Method):
 
 class LedfordTawnMethod(Method):
     name = "ledford-tawn"
-    holds_rates = True
-    max_stable = True
+    _holds_rates = True
+    _max_stable = True
 
     def _check(self, dim: int) -> None:
         check_bivariate(dim)
@@ -121,7 +121,7 @@ class LedfordTawnMethod(Method):
 
 class PairwiseMethod(Method):
     name = "pairwise"
-    composite = True
+    _composite = True
 
     def _margin_weight(self, dim: int) -> int:
         return dim - 1

@@ -39,19 +39,19 @@ def _complete_rows(table: Table) -> Table:
 
 
 def _check_size(sample: Sample, method: Method, count: int) -> None:
-    most = sample.counts.sum() // 2 if method.composite else sample.n_extreme
+    most = sample.counts.sum() // 2 if method._composite else sample.n_extreme
     if count > most:
         raise ValueError(
             f"the model has {count} free parameters, more than the {sample.n_extreme} rows with an "
             "exceedance can carry; lower the quantile, use fewer columns, or choose a smaller "
-            f"model{'' if method.composite else ' or the pairwise method'}"
+            f"model{'' if method._composite else ' or the pairwise method'}"
         )
 
 
 def prepare(whole: Table, settings: Settings) -> Steps[Problem]:
     """Every check of the input comes before the first compiled step."""
     settings.check_dimension(whole)
-    drop = not settings.method_type.censors and whole.n_observed.min() < whole.n
+    drop = not settings.method_type._censors and whole.n_observed.min() < whole.n
     table, kind = _complete_rows(whole) if drop else whole, KINDS[settings.margins]
     thresholds = choose_thresholds(table, settings.quantile, settings.threshold, settings.margins)
     ordered = zip(table.sorted_columns, thresholds, strict=True)

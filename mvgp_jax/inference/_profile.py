@@ -41,7 +41,7 @@ def _deviance_scale(state: FitState, index: int) -> float:
     """The variance that the likelihood's curvature gives, over the parameter's full variance."""
     if index >= len(state.entries):
         return 1 / state.method._margin_weight(state.table.dim) if state.settings.joint else 1.0
-    if (state.settings.joint and not state.method.composite) or not state.errors[index] > 0:
+    if (state.settings.joint and not state.method._composite) or not state.errors[index] > 0:
         return 1.0
     slopes = state.jacobian[index]
     return float(slopes @ state.inverse_information @ slopes / state.errors[index] ** 2)

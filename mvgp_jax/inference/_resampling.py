@@ -75,7 +75,7 @@ class Simulator:
         self.state, self.seed, margins = state, seed, state.margins
         self.rates = np.maximum(margins.rates, state.method._reach())
         self.share = float(_stdf(state.dependence, self.rates))
-        if self.share > 1 and not state.method.max_stable:
+        if self.share > 1 and not state.method._max_stable:
             raise ValueError(
                 f"the fitted model gives some exceedance a probability of {self.share:.3g}, so it "
                 "cannot simulate a whole table; raise the quantile"
@@ -97,7 +97,7 @@ class Simulator:
 
     def _tail_probabilities(self, rng: np.random.Generator) -> NDArray:
         state, n, seed = self.state, self.state.table.n, int(rng.integers(2**63))
-        if state.method.max_stable:
+        if state.method._max_stable:
             return simulate_max_stable(state.dependence, n, seed)
         p = self.rates + (1 - self.rates) * rng.random(state.table.values.shape)
         extreme = np.flatnonzero(rng.random(n) < self.share)

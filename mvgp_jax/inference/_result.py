@@ -45,7 +45,7 @@ class Fit(Answers, Printable):
     def method(self) -> str | Method:
         """The method's name, or for those in `mvgp.methods` the object with the limits used."""
         method = self._state.method
-        return method.name if method.censors else method
+        return method.name if method._censors else method
 
     @property
     def params(self) -> pd.Series:
@@ -200,8 +200,8 @@ class Fit(Answers, Printable):
         state = self._state
         how = " fitted jointly" if state.settings.joint else " fitted first"
         margins = f"{state.margins.name} margins{how if state.margins.kind.law else ''}"
-        method = f"{self.method} likelihood" if state.method.censors else repr(self.method)
-        criterion = "composite AIC" if state.method.composite else "AIC"
+        method = f"{self.method} likelihood" if state.method._censors else repr(self.method)
+        criterion = "composite AIC" if state.method._composite else "AIC"
         error = f" ± {self.integration_error:.2g}" if self.integration_error else ""
         heading = [
             f"{type(self.dependence).__name__}, {method}, {margins}",

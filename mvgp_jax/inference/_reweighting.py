@@ -116,7 +116,7 @@ class Reweighter:
         margin_fit = estimation.problem.margin_fit
         regular = not any(column.on_boundary for column in margin_fit.columns)
         tail_only = margin_fit.margins.kind.law in (None, GP)
-        return estimation.optimum.method.censors and tail_only and regular
+        return estimation.optimum.method._censors and tail_only and regular
 
     def __init__(self, estimation: Estimation) -> None:
         margin_fit, optimum = estimation.problem.margin_fit, estimation.optimum

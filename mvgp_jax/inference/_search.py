@@ -10,7 +10,7 @@ from ..dependence._parametrisation import Parametrisation
 from ..numerics.optimise import Minimum
 from ._chunks import capacity_for, chunk_size, pad
 from ._column_fit import LEAST_SHAPE
-from ._curvature import Curvature, Shape, analyse, measure
+from ._curvature import Curvature, Shape, analyse, measure, rehearsal
 from ._margin_fit import MarginFit
 from ._method import Method, Selection
 from ._objective import Objective, Rows, maximise
@@ -70,8 +70,8 @@ class Optimum(NamedTuple):
         fixed = np.full(self.requested.size, np.nan) if fixed is None else fixed
         hidden = (
             None
-            if method.censors
-            else self.dependence._hidden_from_angles(fixed, method.normalised)
+            if method._censors
+            else self.dependence._hidden_from_angles(fixed, method._normalised)
         )
         if hidden is None:
             return self.requested
@@ -96,7 +96,7 @@ def build_objective(
     if joint:
         excess = (sample.values[: len(rows.weight)] - margins.thresholds) / margins.parameters[:, 0]
         rows = rows._replace(value=np.where(rows.exceeds, excess, 0.0))
-    room = table.n * min(table.dim / 8, 1.0) if method.censors else 0
+    room = table.n * min(table.dim / 8, 1.0) if method._censors else 0
     capacity = capacity_for(max(len(rows.weight), room))
     chunk = chunk_size(capacity, selection.likelihood.row_cost(parametrisation.structure))
     padded = _padded(rows, capacity, chunk)
@@ -110,7 +110,7 @@ def _box(
 ) -> Box:
     parametrisation = objective.parametrisation
     lower, upper = parametrisation.bounds()
-    if not method.censors:  # at independence a density of angles is 0/0, though it has a limit
+    if not method._censors:  # at independence a density of angles is 0/0, though it has a limit
         lower = np.minimum(lower + _NEARLY_INDEPENDENT, upper)
     inset = _START_MARGIN * np.minimum(upper - lower, 1.0)
     x = parametrisation.to_coordinates(parametrisation.entries(start))
@@ -156,7 +156,7 @@ def _sharpened(objective: Objective, box: Box) -> Steps[Box]:
 
 def climb(objective: Objective, box: Box) -> Steps[Minimum]:
     tolerance = np.float64(1e-15 * max(int(objective.count), 100))
-    return (yield Call(maximise, (objective, *box, tolerance)))
+    return (yield Call(maximise, (objective, *box, tolerance), rehearsal(objective, box.start)))
 
 
 def _best_climb(objective: Objective, box: Box, submodel: NDArray | None) -> Steps[Minimum]:

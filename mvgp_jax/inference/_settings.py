@@ -44,12 +44,12 @@ class Settings:
     fixed: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, Dependence) and self.model not in list(BY_NAME):
+        if not isinstance(self.model, Dependence) and str(self.model) not in BY_NAME:
             raise ValueError(
                 f"model must be one of {list(BY_NAME)}, or a family such as mvgp.Logistic(2.0, 3); "
                 f"got {self.model!r}"
             )
-        if not isinstance(self.method, Method) and self.method not in list(METHODS):
+        if not isinstance(self.method, Method) and str(self.method) not in METHODS:
             raise ValueError(
                 f"method must be one of {list(METHODS)}, or an object from mvgp.methods; got "
                 f"{self.method!r}"
@@ -57,7 +57,7 @@ class Settings:
         checked_margins(self.margins)
         if self.joint not in (True, False):
             raise ValueError(f"joint must be True or False, got {self.joint!r}")
-        if self.joint and not (self.margins == "gp" and self.method_type.censors):
+        if self.joint and not (self.margins == "gp" and self.method_type._censors):
             raise ValueError(
                 "joint=True fits GP margins together with the dependence, so it needs margins='gp' "
                 "and method 'censored', 'ledford-tawn' or 'pairwise'"
@@ -76,7 +76,7 @@ class Settings:
         method = self.method
         if isinstance(method, str):
             chosen = METHODS[method]
-            method = chosen() if chosen.censors else chosen._default(float(rate), dim)
+            method = chosen() if chosen._censors else chosen._default(float(rate), dim)
         assert isinstance(method, Method)
         method._check(dim)
         return method

@@ -18,6 +18,10 @@ from ._settings import Settings, parameter_labels, parameter_limits, parameter_v
 
 FIXED, ON_BOUNDARY, UNIDENTIFIED, IRREGULAR = "fixed", "on boundary", "not identified", "irregular"
 
+# With margins fitted to m exceedances, a dependence estimate errs by about 1 + 4/m first-order
+# standard errors, by simulation: plain 95% intervals cover 94.3% at m = 150.
+_WIDENING = 4.0
+
 _to_entries = Program(Parametrisation.to_entries)
 
 
@@ -96,6 +100,10 @@ class FitState:
         """The lower and upper limits of each parameter, ``reach`` standard errors away."""
         values, (low, high) = self.values, self.limits
         steps = reach * self.errors * np.array([[-1.0], [1.0]])
+        if self.margins.kind.ranks or self.margins.kind.law:
+            steps[:, : len(self.entries)] *= 1 + _WIDENING / (
+                self.margins.rates @ self.table.n_observed / self.table.dim
+            )
         positive = (low >= 0) & (high == np.inf)
         # Errors grow with the distance from the lower limit, so take the logarithm of that. One
         # standard error of slack keeps it sensible when the estimate is all but on the limit.

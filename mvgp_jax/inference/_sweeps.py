@@ -147,7 +147,7 @@ def threshold_stability(
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> mvgp.threshold_stability(weekly, quantiles=[0.9, 0.95])["lam"].round(1).tolist()
-    [2.3, 2.3]
+    [2.4, 2.3]
     """
     settings = Settings(model, DEFAULT_QUANTILE, None, method, margins, joint, fixed)
     table, reach = as_table(data), normal_half_width(confidence)

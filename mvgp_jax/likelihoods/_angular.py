@@ -31,7 +31,7 @@ def angular(dependence: Dependence, p: Float[ArrayLike, "... d"]) -> Float[Array
     which biases it towards dependence; `conditional` does not.
 
     >>> round(float(mvgp.likelihoods.angular(mvgp.Logistic(2.0, 2), [0.01, 0.01])), 3)
-    1.04
+    0.347
     """
     points = whole_points(dependence, p)
     return evaluate(Angular(), dependence, points).reshape(jnp.asarray(p).shape[:-1])

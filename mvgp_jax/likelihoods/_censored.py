@@ -39,8 +39,8 @@ def censored(
     no exceedance contributes 0.
 
     >>> terms = mvgp.likelihoods.censored(mvgp.Logistic(2.0, 2), [[0.01, 0.3], [0.2, 0.3]], 0.05)
-    >>> np.round(terms, 2).tolist() == np.float32([1.02, 0.0]).tolist()
-    True
+    >>> [round(term, 2) for term in terms.tolist()]
+    [1.02, 0.0]
     """
     points, log_rate, observed = censored_points(dependence, p, rate, exceeds)
     terms = log_censored_density(dependence, points.log_p, points.exceeds, observed, log_rate)

@@ -68,7 +68,7 @@ def conditional(
     outside the first of these gives −inf. It is exact for a generalized Pareto law.
 
     >>> round(float(mvgp.likelihoods.conditional(mvgp.Logistic(2.0, 2), [0.01, 0.01], 0.1)), 2)
-    1.1
+    0.4
     """
     points = whole_points(dependence, p)
     limit = jnp.asarray(s, points.log_p.dtype)

@@ -102,6 +102,8 @@ def jitted(function: Function) -> Function:
     def traced(value: Any) -> Any:
         if isinstance(value, list | tuple) or (hasattr(value, "to_numpy") and np.ndim(value)):
             return namespace(*jax.tree.leaves(value)).asarray(value)
+        if isinstance(value, np.integer | np.bool_):
+            return value.item()
         return np.asarray(value) if isinstance(value, float) else value
 
     flat.__name__ = function.__name__

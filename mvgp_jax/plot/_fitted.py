@@ -38,7 +38,7 @@ def fitted(fit: Any) -> Fitted:
     if isinstance(fit, Fit | Bootstrap):
         state = fit._state
         parts = (state.table, state.margins, state.dependence)
-        return Fitted(*parts, state.method.max_stable, state.converged)
+        return Fitted(*parts, state.method._max_stable, state.converged)
     if not isinstance(fit, Draws):
         raise ValueError(
             "fit must come from mvgp.fit, its bootstrap or mvgp.bayes.sample; got "
@@ -46,7 +46,7 @@ def fitted(fit: Any) -> Fitted:
         )
     entries, parameters, _ = (draws.mean(axis=0) for draws in fit._parameter_draws)
     margins = dataclasses.replace(fit._margins, parameters=parameters)
-    max_stable = fit._problem.method.max_stable  # type: ignore[attr-defined]
+    max_stable = fit._problem.method._max_stable  # type: ignore[attr-defined]
     return Fitted(fit._table, margins, fit._parametrisation.family(entries), max_stable, True)
 
 

@@ -62,6 +62,7 @@ class ResidualFit:
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The names of the data's columns."""
         return self._scores.table.columns
 
     @property

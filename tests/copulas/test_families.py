@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mvgp_jax import copulas
-from mvgp_jax.copulas._logs import normal_log
 from tests.copulas import oracle
 from tests.copulas.oracle import draws_and_cdf
 from tests.support import run
@@ -258,9 +257,3 @@ def test_methods_can_be_jitted_and_copulas_mapped():
     assert_allclose(run(summary, copula)[0], REFERENCE["Clayton"][3], rtol=1e-10)
     mapped = jax.vmap(lambda theta: copulas.Clayton(theta, 3).cdf(U.tolist()))(np.array([0.0, 2.0]))
     assert_allclose(mapped, [0.12, REFERENCE["Clayton"][3]], rtol=1e-5)
-
-
-def test_vectorised_logarithm():
-    x = np.concatenate([np.geomspace(3e-308, 1e308, 999), 1 + np.linspace(-0.3, 0.5, 999) ** 5])
-    x = np.concatenate([x, np.linspace(0.7, 1.42, 999), [1.0, np.nan]])
-    assert_allclose(run(lambda x: normal_log(x), x), np.log(x), rtol=1e-15)

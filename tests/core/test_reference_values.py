@@ -10,6 +10,8 @@ import pytest
 from scipy import integrate, stats
 
 import mvgp_jax as mvgp
+from mvgp_jax.dependence._tree import Tree
+from mvgp_jax.numerics.logspace import safe_log
 from tests.support import read_data, reference, run
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -232,3 +234,26 @@ def test_mev_logistic_likelihoods():
 def test_bad_parameters(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+@pytest.mark.parametrize("lam", [[9, 4, 3, 2.5, 2, 1.4], [200, 200, 200, 1, 1, 1]])
+def test_large_trees_loop_to_the_same_values_and_gradients(lam, monkeypatch):
+    tree = ((((0, 9), 1), 2, 10), 3, ((4, 5, 6), 7), 8)
+    lam = np.array(lam, float)
+    rng = np.random.default_rng(0)
+    x, mask = rng.random((40, 11)), rng.random((40, 11)) < np.linspace(0.05, 1, 40)[:, None]
+    mask[:, 0], x[::3, 4:7] = True, x[::3, 4:7] * mask[::3, 4:7]
+
+    def both():
+        def values(lam):
+            family = mvgp.NestedLogistic(lam, tree)
+            logs = family._partial(safe_log(jax.numpy.asarray(x)), mask).log()
+            return jax.numpy.where(logs > -np.inf, logs, 0.0), type(family).stdf.__wrapped__(
+                family, x
+            )
+
+        return run(lambda lam: jax.jvp(values, (lam,), (lam / np.arange(1, 7),)), lam)
+
+    looped = both()
+    monkeypatch.setattr(Tree, "is_large", False)
+    np.testing.assert_allclose(looped, both(), rtol=1e-9, atol=1e-9)

@@ -83,7 +83,7 @@ def test_the_programs_of_a_fit_lower_for_cuda():
     steps, reply = fit_state(as_table(logistic_uniforms(0, 3000, 2, 2.0) ** 9), Settings()), None
     seen = set()
     while len(seen) < 3:
-        program, arguments = steps.send(reply)
+        program, arguments, _ = steps.send(reply)
         if program not in seen:
             assert_lowers_for_cuda(program.function, *arguments)
         seen.add(program)

@@ -1,0 +1,78 @@
+"""What is public must keep working, so a change to it has to show up in ``public_api.txt``.
+
+After adding to the API, run ``python -m tests.test_public_api > tests/public_api.txt``. Lines may
+be added, and a signature may gain optional arguments; nothing may be removed or renamed.
+"""
+
+import dataclasses
+import inspect
+import types
+from pathlib import Path
+
+import pytest
+
+import mvgp_jax as mvgp
+
+
+def public_objects(module=mvgp, prefix="mvgp"):
+    for name in sorted(module.__all__):
+        value = getattr(module, name)
+        if isinstance(value, types.ModuleType):
+            yield from public_objects(value, f"{prefix}.{name}")
+        else:
+            yield f"{prefix}.{name}", value
+
+
+def members(kind):
+    """The public attributes that this library, not a base class from another, gives a class."""
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("mvgp_jax")]
+    names = {name for base in ours for name in vars(base)}
+    names |= (
+        {field.name for field in dataclasses.fields(kind) if field.repr}
+        if dataclasses.is_dataclass(kind)
+        else set()
+    )
+    return {
+        name: inspect.getattr_static(kind, name, None) for name in sorted(names) if name[0] != "_"
+    }
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+    return "(...)" if any(p.name[0] == "_" for p in bare) else str(inspect.Signature(bare))
+
+
+def listing():
+    for name, value in public_objects():
+        if not isinstance(value, type):
+            yield name + signature(value)
+            continue
+        yield name + signature(
+            value.__new__ if issubclass(value, tuple) else value.__init__
+        ).replace("_cls, ", "")
+        for member, attribute in members(value).items():
+            yield f"{name}.{member}{signature(attribute) if inspect.isfunction(attribute) else ''}"
+
+
+def test_names_and_signatures_are_pinned():
+    pinned = (Path(__file__).parent / "public_api.txt").read_text("utf-8").splitlines()
+    assert list(listing()) == pinned
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), list(public_objects()), ids=lambda x: x if isinstance(x, str) else ""
+)
+def test_every_public_name_is_documented_with_an_example(name, value):
+    assert ">>>" in (value.__doc__ or "")
+    for member, attribute in members(value).items() if isinstance(value, type) else ():
+        if inspect.isfunction(attribute) or isinstance(attribute, property):
+            assert any(
+                getattr(base, member, None).__doc__
+                for base in value.__mro__
+                if member in vars(base)
+            ), member
+
+
+if __name__ == "__main__":
+    print(*listing(), sep="\n")
