@@ -18,7 +18,7 @@ from ._target import Options
 
 _WORST_RHAT = 1.01
 _LEAST_EFFECTIVE = 400
-_NEEDS_ARVIZ = "to_arviz needs ArviZ 0.23: pip install 'mvgp_jax[arviz]'"
+_NEEDS_ARVIZ = "to_arviz needs ArviZ 0.23: pip install 'arviz>=0.23,<1'"
 
 
 def _halves(chains: NDArray) -> NDArray:
