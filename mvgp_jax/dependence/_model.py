@@ -1,7 +1,7 @@
 """The base of every immutable model."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
@@ -12,6 +12,13 @@ from ..numerics.arrays import as_float, is_traced
 
 class Model(eqx.Module):
     """A frozen pytree that prints its values and hashes by them."""
+
+    if not TYPE_CHECKING:  # else a type checker would accept any attribute
+
+        def __getattribute__(self, name: str) -> Any:
+            # equinox builds a pytree for each method that is looked up; only public ones need it.
+            owner = object if name.startswith("_") else eqx.Module
+            return owner.__getattribute__(self, name)
 
     def __hash__(self) -> int:
         # Hashing by value lets `jax.jit(family.stdf)` work although the fields are arrays.

@@ -1,6 +1,5 @@
 """A family's parameters as one labelled vector, and as coordinates in a box."""
 
-import copy
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -25,9 +24,8 @@ class _Block(NamedTuple):
 
 def replace_fields(family: Dependence, values: Mapping[str, Any]) -> Dependence:
     """A copy of ``family`` with other field values, which are not checked."""
-    replaced = copy.copy(family)
-    for name, value in values.items():
-        object.__setattr__(replaced, name, value)
+    replaced = object.__new__(type(family))
+    vars(replaced).update(vars(family), **values)
     return replaced
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..empirical._screen import tail_independence_warning
 from ..margins import Margins
-from ._column_fit import IRREGULAR_SHAPE, LEAST_SHAPE
+from ._column_fit import IRREGULAR_SHAPE
+from ._column_search import LEAST_SHAPE
 from ._margin_fit import MarginFit
 from ._problem import Problem
 from ._search import Optimum

@@ -123,9 +123,9 @@ def fit_margins(sample: Sample, name: str, fixed: NDArray | None = None) -> Step
         for j, units in enumerate(_law_units(sample, kind.above_threshold)):
             values = sample.values[:, j][units]
             if kind.above_threshold:
-                steps = fit_column(kind.law, values - thresholds[j], held[j], table.n / 8)
+                steps = fit_column(kind.law, values - thresholds[j], held[j])
             else:
-                steps = fit_column(kind.law, values, held[j], 0, probe=thresholds[j])
+                steps = fit_column(kind.law, values, held[j], probe=thresholds[j])
             columns.append((yield from steps))
             if not np.isnan(held[j]).any() and not columns[j].converged:
                 raise ValueError(

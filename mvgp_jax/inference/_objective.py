@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.lax import optimization_barrier
 from jaxtyping import Array
 
 from ..dependence._parametrisation import Parametrisation
@@ -53,14 +54,17 @@ def _terms(objective: Objective, shared: _Shared, rows: Rows) -> Array:
     log_p, log_margins = rows.value, jnp.zeros(())
     if shared.margins is not None:
         scale, shape = jnp.exp(shared.margins[:, 0]), shared.margins[:, 1]
-        log_p = shared.log_rate + gp.log_survival(rows.value, scale, shape)
-        log_density = shared.log_rate + gp.log_density(rows.value, scale, shape)
+        log_survival = gp.log_survival(rows.value, scale, shape)
+        log_p = shared.log_rate + log_survival
+        log_density = shared.log_rate + gp.log_density_at(log_survival, scale, shape)
         log_margins = jnp.sum(jnp.where(rows.exceeds, log_density, 0.0), axis=-1)
-    log_p = censor(log_p, shared.log_rate, rows.exceeds, rows.observed)
+    # Without the barriers, XLA copies every step before them into each sum over rows, and those
+    # sums do not vectorise.
+    log_p = optimization_barrier(censor(log_p, shared.log_rate, rows.exceeds, rows.observed))
     family = objective.parametrisation.family(shared.entries)
     points = Points(log_p, rows.exceeds, rows.group)
     terms = objective.likelihood.terms(family, shared.likelihood, points)
-    return terms + objective.margin_weight * log_margins
+    return optimization_barrier(terms + objective.margin_weight * log_margins)
 
 
 def _cost_and_gradient(objective: Objective, x: Array) -> tuple[Array, Array]:

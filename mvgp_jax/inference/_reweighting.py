@@ -15,7 +15,7 @@ from ..numerics.logspace import finite_or_zero
 from ..numerics.program import Program, split_arrays
 from ..risk import ParameterDraws
 from ._chunks import chunk_size, pad
-from ._column_fit import LEAST_SHAPE, Column, maximise_column
+from ._column_search import LEAST_SHAPE, Column, maximise_column
 from ._devices import batch_length, run_batch
 from ._estimation import Estimation
 from ._objective import Objective, maximise

@@ -9,7 +9,7 @@ from ..dependence import Dependence
 from ..dependence._parametrisation import Parametrisation
 from ..numerics.optimise import Minimum
 from ._chunks import capacity_for, chunk_size, pad
-from ._column_fit import LEAST_SHAPE
+from ._column_search import LEAST_SHAPE
 from ._curvature import Curvature, Shape, analyse, measure, rehearsal
 from ._margin_fit import MarginFit
 from ._method import Method, Selection

@@ -12,7 +12,7 @@ from ..dependence import BY_NAME, Dependence
 from ..dependence._parametrisation import Parametrisation
 from ..margins import KINDS
 from ._angle_methods import Angular, Conditional, Pickands
-from ._column_fit import LEAST_SHAPE
+from ._column_search import LEAST_SHAPE
 from ._frequency_method import Frequency
 from ._method import CensoredMethod, LedfordTawnMethod, Method, PairwiseMethod
 from ._sample import DEFAULT_QUANTILE, checked_margins

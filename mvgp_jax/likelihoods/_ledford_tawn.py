@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax.lax import optimization_barrier
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..dependence import Dependence
@@ -31,16 +32,17 @@ class LedfordTawn(NamedTuple):
         y = -fast_log.log1p(-jnp.exp(points.log_p))
         tiny = y < jnp.finfo(y.dtype).eps
         log_y = jnp.where(tiny, points.log_p, fast_log.log(jnp.where(tiny, 1.0, y)))
-        factor, log_scale = jnp.broadcast_arrays(*dependence._partial(log_y[None], _MASKS))
-        first, second = points.exceeds[:, 0], points.exceeds[:, 1]
-        slopes = factor[:2] * jnp.exp(log_scale[:2])
-        stdf = y[:, 0] * slopes[0] + y[:, 1] * slopes[1]  # Euler's identity
+        factors, log_scales = jnp.broadcast_arrays(*dependence._partial(log_y[None], _MASKS))
+        # The derivative of `unstack` is one kernel, where each index would add its own.
+        factor, log_scale = jnp.unstack(factors), jnp.unstack(optimization_barrier(log_scales))
+        (first, second), column = points.exceeds.T, jnp.unstack(y, axis=1)
+        stdf = sum(column[j] * factor[j] * jnp.exp(log_scale[j]) for j in (0, 1))  # by Euler
         product = Scaled(
             jnp.where(first, factor[0], 1.0) * jnp.where(second, factor[1], 1.0),
             jnp.where(first, log_scale[0], 0.0) + jnp.where(second, log_scale[1], 0.0),
         )
         cross = Scaled(jnp.where(first & second, factor[2], 0.0), log_scale[2])
-        log_jacobian = jnp.where(first, y[:, 0], 0.0) + jnp.where(second, y[:, 1], 0.0)
+        log_jacobian = jnp.where(first, column[0], 0.0) + jnp.where(second, column[1], 0.0)
         return product.plus(cross).log() + log_jacobian - stdf
 
     def row_cost(self, dependence: Dependence) -> int:

@@ -7,8 +7,15 @@ arguments may be JAX or NumPy arrays, and the result is of the same kind.
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..numerics.arrays import namespace
 from ..numerics.logspace import expm1_over_x, log1p_over_x
+
+# Nearer to ξ = 0 than this, the closed forms of the derivatives cancel.
+_SERIES_REACH = 2e-3
+_LOG1P_OVER_X = [(-1) ** k / (k + 1) for k in range(6, -1, -1)]
 
 
 def _hazard(y: Any, scale: Any, shape: Any) -> tuple[Any, Any]:
@@ -30,9 +37,35 @@ def log_survival(y: Any, scale: Any, shape: Any) -> Any:
 
 def log_density(y: Any, scale: Any, shape: Any) -> Any:
     """The log of minus the derivative of the survival function; −inf outside its domain."""
-    xp = namespace(y, scale, shape)
-    hazard, inside = _hazard(y, scale, shape)
+    return _log_density(*_hazard(y, scale, shape), scale, shape)
+
+
+def log_density_at(log_survival: Any, scale: Any, shape: Any) -> Any:
+    """`log_density` where `log_survival` is already known."""
+    xp = namespace(log_survival)
+    inside = ~xp.isinf(log_survival)
+    return _log_density(xp.where(inside, -log_survival, 0.0), inside, scale, shape)
+
+
+def _log_density(hazard: Any, inside: Any, scale: Any, shape: Any) -> Any:
+    xp = namespace(hazard)
     return xp.where(inside, -(1 + shape) * hazard - xp.log(scale), -xp.inf)
+
+
+def hazard_derivatives(reduced: NDArray, shape: float) -> NDArray:
+    """The hazard ``H`` at ``y/σ`` inside the support, ``−∂H/∂log σ``, ``∂H/∂ξ`` and ``∂²H/∂ξ²``.
+
+    In NumPy only. The other second derivatives follow from ``w = −∂H/∂log σ``: they are
+    ``w − ξw²`` by ``log σ`` twice, and ``w²`` by both.
+    """
+    t = shape * reduced
+    pull = reduced / (1 + t)
+    if abs(shape) * reduced.max() > _SERIES_REACH:
+        hazard = np.log1p(t) / shape
+        slope = (pull - hazard) / shape
+        return np.array([hazard, pull, slope, (pull * pull + 2 * slope) / -shape])
+    series = (np.polyval(np.polyder(_LOG1P_OVER_X, k), t) * reduced ** (k + 1) for k in range(3))
+    return np.insert(np.array(list(series)), 1, pull, axis=0)
 
 
 def excess(log_p: Any, scale: Any, shape: Any) -> Any:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from . import fast_log
@@ -45,6 +46,9 @@ def _over_x(function: Callable[[Any], Any], series: Sequence[float], x: Any) -> 
     """``function(x) / x``, by its ``series`` where the quotient's derivatives would cancel."""
     xp = namespace(x)
     x = xp.asarray(x)
+    if xp is np:  # which takes no derivatives
+        far = np.where(x == 0, 1.0, x)
+        return np.where(x == 0, series[0], function(far) / far)
     small = xp.abs(x) < float(xp.finfo(xp.result_type(x, 0.0)).eps) ** (1 / len(series))
     near, far = xp.where(small, x, 0.0), xp.where(small, 1.0, x)
     total = series[-1]

@@ -12,11 +12,13 @@ from .arrays import namespace
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Compiling is what a user waits for, and these settings shorten it on a CPU at no cost in speed.
+# Without the second pass, `optimization_barrier` also stops fusion, as it does on a GPU.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,cse_barrier_expander",
     "xla_cpu_parallel_codegen_split_count": 4,
+    "xla_cpu_prefer_vector_width": 512,
 }
 
 
@@ -26,7 +28,7 @@ def compiler_options() -> dict[str, Any]:
     if jax.default_backend() != "cpu":
         return {}
     try:
-        jax.jit(lambda: ()).lower().compile(_CPU_OPTIONS)
+        jax.jit(jax.lax.optimization_barrier).lower(np.float32(0)).compile(_CPU_OPTIONS)
     except jax.errors.JaxRuntimeError:
         return {}
     return _CPU_OPTIONS
