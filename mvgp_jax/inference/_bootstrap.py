@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ..data import Table
 from ..numerics.arrays import check_count
 from ..risk import Event, ParameterDraws, draw_probabilities
+from ._devices import overlapped
 from ._draws import Draws
 from ._estimation import Estimation, estimate
 from ._lockstep import progress_bar, run_together
@@ -92,13 +93,16 @@ def _reweighted(
     if estimation is None or estimation.optimum.failure or not Reweighter.suits(estimation):
         return
     reweighter = Reweighter(estimation)
-    for start in range(0, n, reweighter.batch_length):
+
+    def batch(start: int) -> tuple[NDArray, ParameterDraws]:
         replicates = np.arange(start, min(start + reweighter.batch_length, n))
         weights = np.array(
             [reweighter.weights(rows(replicate)) for replicate in replicates.tolist()]
         )
         draws, converged = reweighter.refit(weights)
-        yield replicates[converged], ParameterDraws(*(part[converged] for part in draws))
+        return replicates[converged], ParameterDraws(*(part[converged] for part in draws))
+
+    yield from overlapped(batch, range(0, n, reweighter.batch_length))
 
 
 def bootstrap(

@@ -75,14 +75,14 @@ class Shape(NamedTuple):
 
 def analyse(information: NDArray, interior: NDArray) -> Shape | None:
     """None if the second derivatives are not finite."""
-    matrix = information[interior][:, interior]
+    matrix = information.compress(interior, 0).compress(interior, 1)
     if not np.isfinite(matrix).all():
         return None
     values, reduced = np.linalg.eigh((matrix + matrix.T) / 2)
-    vectors = np.zeros((len(interior), len(values)))
+    vectors, sizes = np.zeros((len(interior), len(values))), np.abs(values)
     vectors[interior] = reduced
-    floor = _FLAT + 1e-9 * np.abs(values).max(initial=0.0)
-    curved = np.abs(values) > floor
-    covariance = (vectors[:, curved] / np.abs(values[curved])) @ vectors[:, curved].T
-    uphill = vectors[:, 0] if values.min(initial=0.0) < -floor else None
-    return Shape(covariance, vectors[:, ~curved], uphill)
+    floor = _FLAT + 1e-9 * sizes.max(initial=0.0)
+    flat = sizes <= floor
+    covariance = (vectors / np.where(flat, np.inf, sizes)) @ vectors.T
+    uphill = vectors[:, 0] if len(values) and values[0] < -floor else None
+    return Shape(covariance, vectors.compress(flat, 1), uphill)

@@ -4,7 +4,9 @@ Under ``jax.distributed`` every process makes the same call with the same data, 
 devices' share, and receives all the results.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+import os
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -20,12 +22,22 @@ from ..numerics.program import Program, compiler_options, join_arrays
 _AXIS = "tasks"
 _BYTES_PER_DEVICE = 2**23
 _MOST_PER_DEVICE = 64
+_MOST_THREADS = 4  # preparing their batches holds the interpreter, so more would only wait
 
 
 def batch_length(bytes_each: int) -> int:
     """How many tasks one call takes. It is fixed, so that a shorter list compiles nothing."""
     per_device = min(power_of_two(_BYTES_PER_DEVICE / max(bytes_each, 1)), _MOST_PER_DEVICE)
     return per_device * jax.device_count()
+
+
+def overlapped(function: Callable[[Any], Any], batches: Iterable[Any]) -> Iterator[Any]:
+    """``map``, on threads if there is one device: a whole CPU is one, but a call uses one core."""
+    if jax.device_count() > 1:
+        yield from map(function, batches)
+        return
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        yield from pool.map(function, batches)
 
 
 @cache

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..numerics.logspace import finite_or_zero
 from ._margin_fit import MarginFit
 from ._sandwich import gram, match_information
 from ._search import Optimum
@@ -25,7 +26,7 @@ def _inherited(margin_fit: MarginFit, optimum: Optimum) -> NDArray:
     """Each unit's influence on the total score, through the margins."""
     curvature, (_, units, rows, _) = optimum.curvature, optimum.selection
     if optimum.objective.margin_weight:
-        return margin_fit.rate_influence @ np.nan_to_num(curvature.by_log_rate)
+        return margin_fit.rate_influence @ finite_or_zero(curvature.by_log_rate)
     total = np.zeros((len(margin_fit.sample.weight), len(optimum.x)))
     if not (margin_fit.margins.kind.ranks or margin_fit.columns):
         return total
@@ -34,7 +35,7 @@ def _inherited(margin_fit: MarginFit, optimum: Optimum) -> NDArray:
         used = rows.exceeds[:, j]
         slopes = slopes if flux is None else slopes + flux[used, j]
         total += margin_fit.influence_on(j, units[used], slopes, curvature.by_log_rate[j])
-    return np.nan_to_num(total)
+    return finite_or_zero(total)
 
 
 def estimate_errors(margin_fit: MarginFit, optimum: Optimum) -> Errors:
@@ -48,7 +49,7 @@ def estimate_errors(margin_fit: MarginFit, optimum: Optimum) -> Errors:
         return Errors(unknown, unknown[:-dim, :-dim], float(count))
 
     inverse, units = optimum.shape.covariance, optimum.selection.units
-    scores, weight = np.nan_to_num(optimum.curvature.scores), optimum.selection.rows.weight
+    scores, weight = finite_or_zero(optimum.curvature.scores), optimum.selection.rows.weight
     own = slice(total - dim if joint else size)
     influence = np.zeros((len(sample.weight), total), order="F")
     covariance = np.zeros((total, total))
@@ -76,8 +77,8 @@ def estimate_errors(margin_fit: MarginFit, optimum: Optimum) -> Errors:
 
 def boundary_decay(optimum: Optimum) -> NDArray:
     """How the log-likelihood falls from a bound: its slope and curvature, for each coordinate."""
-    scores, weight = np.nan_to_num(optimum.curvature.scores), optimum.selection.rows.weight
     decay = np.zeros((2, len(optimum.x)))
-    for i in np.flatnonzero(optimum.on_bound):
-        decay[:, i] = abs(optimum.gradient[i]), weight @ scores[:, i] ** 2
+    for i in optimum.on_bound.nonzero()[0]:
+        scores = finite_or_zero(optimum.curvature.scores[:, i])
+        decay[:, i] = abs(optimum.gradient[i]), optimum.selection.rows.weight @ scores**2
     return decay[:, : optimum.requested.size]

@@ -66,13 +66,11 @@ class Optimum(NamedTuple):
 
     def unheld(self, method: Method) -> Parametrisation:
         """The parametrisation that holds, besides what is fixed, what ``method`` cannot see."""
+        if method._censors:
+            return self.requested
         fixed = self.requested.fixed
         fixed = np.full(self.requested.size, np.nan) if fixed is None else fixed
-        hidden = (
-            None
-            if method._censors
-            else self.dependence._hidden_from_angles(fixed, method._normalised)
-        )
+        hidden = self.dependence._hidden_from_angles(fixed, method._normalised)
         if hidden is None:
             return self.requested
         return self.requested.holding(np.where(np.isnan(fixed), hidden, fixed))
@@ -114,7 +112,7 @@ def _box(
         lower = np.minimum(lower + _NEARLY_INDEPENDENT, upper)
     inset = _START_MARGIN * np.minimum(upper - lower, 1.0)
     x = parametrisation.to_coordinates(parametrisation.entries(start))
-    x = np.clip(x, lower + inset, upper - inset)
+    x = np.minimum(np.maximum(x, lower + inset), upper - inset)
     size = len(x)
     variance = min(size / (start.dim - 1), 3.0) / max(n_used, 1) / max(objective.margin_weight, 1)
     if not objective.margin_weight:
@@ -125,7 +123,7 @@ def _box(
     columns = margin_fit.columns
     own = np.array([(0.0, column.parameters[1]) for column in columns]).ravel()
     free = np.array([column.free & (not column.on_boundary) for column in columns]).ravel()
-    least = np.where(free, np.tile([-np.inf, LEAST_SHAPE], len(columns)), own)
+    least = np.where(free, [-np.inf, LEAST_SHAPE] * len(columns), own)
     inverse_hessian = variance * np.eye(size + len(own))
     for j, column in enumerate(columns):
         block = slice(size + 2 * j, size + 2 * j + 2)

@@ -1,7 +1,7 @@
 """Everything that a fit found, as plain data, and the table of parameters that follows from it."""
 
 import dataclasses
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,12 @@ FIXED, ON_BOUNDARY, UNIDENTIFIED, IRREGULAR = "fixed", "on boundary", "not ident
 _WIDENING = 4.0
 
 _to_entries = Program(Parametrisation.to_entries)
+
+
+@lru_cache(maxsize=16)
+def _index(labels: tuple[str, ...]) -> pd.Index:
+    """Building an index takes a noticeable share of a small fit."""
+    return pd.Index(labels, dtype=object)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,7 +63,7 @@ class FitState:
     @cached_property
     def labels(self) -> pd.Index:
         names = parameter_labels(self.parametrisation, self.margins.name, self.table.columns)
-        return pd.Index(names, dtype=object)
+        return _index(tuple(names)).view()
 
     @cached_property
     def values(self) -> NDArray:

@@ -61,6 +61,10 @@ def shift_parameters(parameters: NDArray, offsets: NDArray) -> NDArray:
     return moved
 
 
+def _by_name(parameters: NDArray) -> list[NDArray]:
+    return [parameters[..., k] for k in range(parameters.shape[-1])]
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Margins:
     name: str
@@ -90,7 +94,7 @@ class Margins:
         assert self.kind.law is not None
         chosen = self.parameters[column] if parameters is None else parameters
         origin = self.thresholds[column] if self.kind.above_threshold else 0.0
-        return self.kind.law.log_survival(levels - origin, *np.moveaxis(chosen, -1, 0))
+        return self.kind.law.log_survival(levels - origin, *_by_name(chosen))
 
     def log_tail(self, column: int, levels: Any, *, observed: bool = False) -> NDArray:
         """``log P(Y > level)``. Levels that are ``observed`` values get their average rank."""
@@ -113,7 +117,7 @@ class Margins:
     def level(self, column: int, log_p: NDArray, parameters: NDArray | None = None) -> NDArray:
         """The inverse of `log_tail`; ranks give no level beyond the record."""
         kind = self.kind
-        chosen = np.moveaxis(self.parameters[column] if parameters is None else parameters, -1, 0)
+        chosen = _by_name(self.parameters[column] if parameters is None else parameters)
         if not kind.ranks:
             return kind.law.inverse(log_p, *chosen) if kind.law else -np.expm1(log_p)
         ordered = self.ordered[column]

@@ -1,5 +1,6 @@
 """Dtypes, concrete values and bounded-memory maps."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,8 @@ from jaxtyping import Array
 
 # Intermediate array elements that one block of rows may hold.
 BLOCK_ELEMENTS = 2**21
+# Quicker to test for than `jax.Array`, which is abstract.
+_HOST_TYPES = (np.ndarray, np.generic, float)
 
 
 def as_float(x: Any) -> Array:
@@ -22,7 +25,10 @@ def as_float(x: Any) -> Array:
 
 def namespace(*arrays: Any) -> Any:
     """``jax.numpy`` if any argument is a JAX value, else NumPy, which compiles nothing."""
-    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+    for array in arrays:
+        if not isinstance(array, _HOST_TYPES) and isinstance(array, jax.Array):
+            return jnp
+    return np
 
 
 def is_traced(*trees: Any) -> bool:
@@ -58,7 +64,7 @@ def check_count(value: Any, name: str, least: int = 1) -> int:
 
 def power_of_two(size: float) -> int:
     """The least power of two that is at least ``size``."""
-    return 1 << max(int(np.ceil(size)) - 1, 0).bit_length()
+    return 1 << max(math.ceil(size) - 1, 0).bit_length()
 
 
 def map_rows(function: Callable[..., Any], *rows: Array, row_cost: int) -> Any:
