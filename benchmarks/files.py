@@ -13,7 +13,7 @@ import pandas as pd
 
 import mvgp_jax as mvgp
 
-from .harness import Row, data_path, import_seconds, new_process, report
+from .harness import Row, beside_import, data_path, new_process, report
 
 _ROWS = 10**6
 
@@ -52,13 +52,11 @@ def reading() -> Iterator[Row]:
 
 
 def second_run() -> Iterator[Row]:
-    """Runs after the first alternate with the yardstick, so that both meet the same load."""
     code = "import runpy; runpy.run_module('mvgp_jax', run_name='__main__')"
     with tempfile.TemporaryDirectory() as folder:
         cache = {"MVGP_CACHE_DIR": folder}
         first = new_process(code, cache)[0]
-        pairs = [(new_process(code, cache)[0], import_seconds(1)) for _ in range(5)]
-    later, base = np.median(pairs, axis=0)
+        later, base = beside_import(code, cache)
     detail = f"first run {first:.1f} s, later {later:.2f} s, import jax, pandas {base:.2f} s"
     yield Row("Delaware example, run again", later / base, "× imports", most=1.6, detail=detail)
 

@@ -1,18 +1,18 @@
 """Whole fits, with standard errors, beside evd's ``fbvpot`` on the same likelihood and data."""
 
-import statistics
 from collections.abc import Iterator
 
 import mvgp_jax as mvgp
 from benchmarks.harness import (
     Row,
+    beside_import,
     data_path,
     evd_seconds,
-    first_and_later,
-    import_seconds,
+    in_turns,
     new_process,
     read_data,
     report,
+    seconds,
 )
 from benchmarks.simulated import gp_table
 
@@ -21,8 +21,13 @@ LIKE_EVD = {"method": "ledford-tawn", "joint": True}
 
 
 def _beside_evd(name: str, data: object, least: float, repeats: int) -> Row:
-    first, later = first_and_later(lambda: mvgp.fit(data, **LIKE_EVD).stderr, 5 * repeats)
-    evd = evd_seconds(FBVPOT, data, repeats)
+    def fit() -> object:
+        return mvgp.fit(data, **LIKE_EVD).stderr
+
+    first = seconds(fit)
+    later, evd = in_turns(
+        lambda: seconds(fit, 5 * repeats), lambda: evd_seconds(FBVPOT, data, repeats)
+    )
     detail = f"first call {first:.2f} s, later {later * 1e3:.1f} ms; evd {evd * 1e3:.0f} ms"
     return Row(name, evd / later, "× evd", least, detail=detail)
 
@@ -36,11 +41,11 @@ def million_rows() -> Iterator[Row]:
 
 
 def new_process_fit() -> Iterator[Row]:
-    path, baseline = data_path("wavesurge.csv"), import_seconds()
+    path = data_path("wavesurge.csv")
     start = f"import pandas, mvgp_jax; data = pandas.read_csv({str(path)!r})"
     for name, options in (("default fit", {}), ("joint Ledford–Tawn fit", LIKE_EVD)):
         code = f"{start}; mvgp_jax.fit(data, **{options}).stderr"
-        wall = statistics.median(new_process(code)[0] for _ in range(3))
+        wall, baseline = beside_import(code)
         detail = f"{wall:.2f} s; importing jax and pandas {baseline:.2f} s"
         yield Row(
             f"new process, wave–surge {name}", wall / baseline, "× import", most=2.5, detail=detail

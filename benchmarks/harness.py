@@ -66,6 +66,11 @@ def first_and_later(call: Callable[[], object], repeats: int = 5) -> tuple[float
     return seconds(call), seconds(call, repeats)
 
 
+def in_turns(*timers: Callable[[], float], rounds: int = 5) -> list[float]:
+    """The median of each timer, taken in turns so that a machine's slow spells hit them alike."""
+    return np.median([[timer() for timer in timers] for _ in range(rounds)], axis=0).tolist()
+
+
 def data_path(name: str) -> Path:
     folder = os.environ.get("MVGP_DATA")
     if not folder or not (Path(folder) / name).exists():
@@ -119,6 +124,7 @@ def new_process(code: str, env: dict[str, str] | None = None) -> tuple[float, fl
     return time.perf_counter() - start, usage.ru_maxrss * unit / 1e9, output
 
 
-def import_seconds(repeats: int = 5) -> float:
-    """The yardstick for start-up: ``python -c "import jax, pandas"``."""
-    return statistics.median(new_process("import jax, pandas")[0] for _ in range(repeats))
+def beside_import(code: str, env: dict[str, str] | None = None, rounds: int = 5) -> list[float]:
+    """The seconds of ``code`` in a new process, and of ``python -c "import jax, pandas"``."""
+    timers = (lambda: new_process(code, env)[0], lambda: new_process("import jax, pandas")[0])
+    return in_turns(*timers, rounds=rounds)

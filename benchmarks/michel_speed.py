@@ -8,7 +8,7 @@ import numpy as np
 
 import mvgp_jax as mvgp
 from benchmarks.fitting import FBVPOT
-from benchmarks.harness import Row, evd_seconds, first_and_later, report
+from benchmarks.harness import Row, evd_seconds, first_and_later, in_turns, report
 from benchmarks.simulated import gp_table, uniforms
 
 
@@ -52,11 +52,13 @@ def samplers() -> Iterator[Row]:
             yield Row(
                 f"{name}.sample, {n:,} × {dim}, float64", evd / later, "× evd", least, detail=detail
             )
-    short, long = (
-        _sampling_seconds(_laws(dim)["MultivariateGP"], 1000)[1] for dim in (1000, 10_000)
+    narrow, wide = (_laws(dim)["MultivariateGP"] for dim in (1000, 10_000))
+    # As many numbers in each, or only the smaller result would fit in the processor's cache.
+    short, long = in_turns(
+        lambda: _sampling_seconds(narrow, 10_000)[1] / 10, lambda: _sampling_seconds(wide, 1000)[1]
     )
     detail = f"{long * 1e3:.0f} ms against {short * 1e3:.0f} ms"
-    yield Row("1,000 draws, d = 10,000 against 1,000", long / short, "×", most=12, detail=detail)
+    yield Row("time for 1,000 draws, d = 10,000 against 1,000", long / short, "×", most=12, detail=detail)
 
 
 BENCHMARKS = (fits_of_200_rows, samplers)

@@ -10,7 +10,7 @@ import pandas as pd
 import mvgp_jax as mvgp
 from mvgp_jax.bayes._chains import convergence
 
-from .harness import Row, import_seconds, new_process, report
+from .harness import Row, beside_import, report
 
 ITERATIONS = 60_000
 # The chain ((port_jervis, montague), trenton), flat_brook, innermost first.
@@ -104,11 +104,11 @@ def effective_draws() -> Iterator[Row]:
 
 
 def first_call() -> Iterator[Row]:
-    yardstick = import_seconds()
-    seconds, _, _ = new_process(
+    seconds, yardstick = beside_import(
         "import mvgp_jax as mvgp\n"
         "weekly = mvgp.block_maxima(mvgp.datasets.delaware(), '7D')\n"
-        "mvgp.bayes.sample(weekly, 'nested-logistic', progress=False)"
+        "mvgp.bayes.sample(weekly, 'nested-logistic', progress=False)",
+        rounds=3,
     )
     detail = f"{seconds:.1f} s against {yardstick:.2f} s"
     name = "Delaware posterior in a new process, over importing jax and pandas"

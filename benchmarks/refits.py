@@ -11,15 +11,17 @@ EVD_LOOP = (
     "try(fbvpot(x[sample(nrow(x), replace = TRUE), ], u, model = 'log', std.err = FALSE))"
 )
 MANY = """
-import time, mvgp_jax as mvgp
+import mvgp_jax as mvgp
+from benchmarks.harness import in_turns, seconds
 from benchmarks.simulated import gp_table
 import numpy as np
 batch = np.concatenate([gp_table(10**6, 3, seed=s).reshape(500, 2000, 3) for s in range(20)])
 mvgp.fit_many(batch[:100], progress=False)
-for count in (1000, 10000):
-    start = time.perf_counter()
-    table = mvgp.fit_many(batch[:count], progress=False)
-    print(time.perf_counter() - start, (~table["converged"]).sum())
+failed = []
+def fit(count):
+    failed.append((~mvgp.fit_many(batch[:count], progress=False)["converged"]).sum())
+timers = (lambda: seconds(lambda: fit(1000), 3), lambda: seconds(lambda: fit(10000)))
+print(*in_turns(*timers, rounds=3), max(failed))
 """
 
 
@@ -34,7 +36,7 @@ def bootstrap() -> Iterator[Row]:
 
 def many_data_sets() -> Iterator[Row]:
     _, memory, output = new_process(MANY)
-    short, _, long, failed = map(float, output.split())
+    short, long, failed = map(float, output.split())
     detail = f"{long:.1f} s against {short:.1f} s; {failed:.0f} failed"
     yield Row(
         "fit_many, 10,000 against 1,000 of 2,000 × 3", long / short, "×", most=12, detail=detail

@@ -136,7 +136,7 @@ def _load(path: Path) -> Callable[..., Any] | None:
 def _compile(
     program: Program, arrays: list[Any], rest: Hashable, path: Path | None
 ) -> Callable[..., Any]:
-    lowered = program._compiled.lower(arrays, rest)  # type: ignore[attr-defined]
+    lowered = program._compiled.lower(arrays, rest)
     if path is None:
         return lowered.compile()
     # An executable that came out of JAX's cache serialises without its code, so compile afresh.

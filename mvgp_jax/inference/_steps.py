@@ -45,6 +45,7 @@ def _execute(call: Call) -> Any:
     ):
         return call.program(*call.arguments)
     _rehearsed.add(key)
+    call.program.lower(*call.arguments)  # so that XLA has work while the other is traced
     thread = threading.Thread(target=_rehearse, args=(call.rehearsal,))
     thread.start()
     try:

@@ -76,12 +76,17 @@ class Program:
         self.__doc__ = function.__doc__
 
     @cached_property
-    def _compiled(self) -> Callable[..., Any]:
+    def _compiled(self) -> Any:
         def flat(arrays: list[Any], rest: Hashable) -> Any:
             return self.function(*join_arrays(arrays, rest))
 
         flat.__name__ = self.function.__name__
         return jax.jit(flat, static_argnums=1, compiler_options=compiler_options())
+
+    def lower(self, *arguments: Any) -> Any:
+        """The part of compiling that holds the interpreter. A later call does not repeat it."""
+        with jax.enable_x64(True):
+            return self._compiled.lower(*split_arrays(arguments))
 
     def __call__(self, *arguments: Any) -> Any:
         with jax.enable_x64(True):
