@@ -1,5 +1,8 @@
 """Fixtures for the tests and for the examples in docstrings."""
 
+import gc
+import os
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,6 +14,9 @@ import mvgp_jax as mvgp
 
 # Most of the suite's time is compiling. The notebooks and the benchmarks run optimised code.
 jax.config.update("jax_disable_most_optimizations", True)
+# JAX's caches make each collection slow, and the workers already fill the cores.
+gc.set_threshold(100_000, 20, 20)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",

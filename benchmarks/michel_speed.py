@@ -58,7 +58,9 @@ def samplers() -> Iterator[Row]:
         lambda: _sampling_seconds(narrow, 10_000)[1] / 10, lambda: _sampling_seconds(wide, 1000)[1]
     )
     detail = f"{long * 1e3:.0f} ms against {short * 1e3:.0f} ms"
-    yield Row("time for 1,000 draws, d = 10,000 against 1,000", long / short, "×", most=12, detail=detail)
+    yield Row(
+        "time for 1,000 draws, d = 10,000 against 1,000", long / short, "×", most=12, detail=detail
+    )
 
 
 BENCHMARKS = (fits_of_200_rows, samplers)

@@ -10,6 +10,7 @@ from ..margins import Law, shift_parameters
 from ..margins.fitted import GP
 from ._column_search import LEAST_SHAPE, search
 from ._gp_search import search_gp
+from ._short_tail import at_least_shape, inner_peak
 from ._steps import Steps
 
 # At or below this shape the likelihood gives no standard errors.
@@ -62,29 +63,17 @@ def _inside_support(parameters: NDArray, values: NDArray, free: NDArray) -> NDAr
     return parameters
 
 
-def fit_column(
-    law: Law, values: NDArray, fixed: NDArray, probe: float | None = None
+def _search_from(
+    start: NDArray, guess: NDArray, law: Law, values: NDArray, free: NDArray, probe: float | None
 ) -> Steps[ColumnFit]:
-    """Fit ``law``, holding the entries of ``fixed`` that are not NaN.
-
-    ``probe`` is an extra level whose gradients are appended to the observations'.
-    """
-    free, count = np.isnan(fixed), len(values)
-    start, inverse_information = (_gp_start if law is GP else _gev_start)(values)
-    start = _inside_support(np.where(free, start, fixed), values, free)
-    guess = inverse_information / count * (free[:, None] & free)
     x = np.zeros(len(start))
     x[-1] = start[-1]
     if law is GP:
         peak = search_gp(values / start[0], x, free)
     else:
         points = values if probe is None else np.append(values, probe)
-        peak = yield from search(law, (points - start[0]) / start[1], count, x, free, guess)
-
-    if not peak.converged and free.all() and peak.x[-1] < IRREGULAR_SHAPE:
-        flat = np.zeros_like(peak.scores)
-        return ColumnFit(_at_least_shape(law, values), free, guess, flat, flat, True, True)
-    parameters = np.where(free, shift_parameters(start, peak.x - x), fixed)
+        peak = yield from search(law, (points - start[0]) / start[1], len(values), x, free, guess)
+    parameters = np.where(free, shift_parameters(start, peak.x - x), start)
     covariance = guess if peak.covariance is None else peak.covariance
     scores, tail_slopes = peak.scores, peak.tail_slopes
     if law is not GP:  # the location is measured in the fitted scale, not in the starting one
@@ -94,12 +83,24 @@ def fit_column(
     return ColumnFit(parameters, free, covariance, scores, tail_slopes, peak.converged, False)
 
 
-def _at_least_shape(law: Law, values: NDArray) -> NDArray:
-    """The maximum at shape −1, with the endpoint one mean spacing past the largest value.
+def fit_column(
+    law: Law, values: NDArray, fixed: NDArray, probe: float | None = None
+) -> Steps[ColumnFit]:
+    """Fit ``law``, holding the entries of ``fixed`` that are not NaN.
 
-    The likelihood would put it on that value, whose tail probability would then be zero.
+    ``probe`` is an extra level whose gradients are appended to the observations'.
     """
-    if law is GP:
-        return np.array([values.max() * (1 + 1 / len(values)), LEAST_SHAPE])
-    scale = (values.max() - values.mean()) * (1 + 1 / len(values))
-    return np.array([values.mean(), scale, LEAST_SHAPE])
+    free = np.isnan(fixed)
+    start, inverse_information = (_gp_start if law is GP else _gev_start)(values)
+    start = _inside_support(np.where(free, start, fixed), values, free)
+    guess = inverse_information / len(values) * (free[:, None] & free)
+    found = yield from _search_from(start, guess, law, values, free, probe)
+    if found.converged or not (free.all() and found.parameters[-1] < IRREGULAR_SHAPE):
+        return found
+    if (inner := inner_peak(law, values)) is not None and inner[-1] > LEAST_SHAPE:
+        # The endpoint is known far better than usual, so the first steps must be short.
+        again = yield from _search_from(inner, guess / len(values), law, values, free, probe)
+        if again.converged:
+            return again
+    flat = np.zeros_like(found.scores)
+    return ColumnFit(at_least_shape(law, values), free, guess, flat, flat, True, True)

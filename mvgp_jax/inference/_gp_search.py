@@ -68,30 +68,11 @@ def _climb(values: NDArray, log_scale: float, shape: float, free: list[bool]) ->
     return best
 
 
-def _short_tailed_peak(values: NDArray) -> tuple[float, float] | None:
-    """A local maximum of the likelihood profiled by the endpoint, if a grid shows one.
-
-    With a short tail it can be a low bump on a ridge that rises to shape −1, and be stepped over.
-    """
-    ends = values.max() * (1 + np.geomspace(10, 0.01 / len(values), 64))
-    shapes = np.array([np.log1p(-values / end).mean() for end in ends])
-    log_scales = np.log(-shapes * ends)
-    costs = log_scales + shapes
-    peaks = np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:])) + 1
-    if not len(peaks):
-        return None
-    best = peaks[costs[peaks].argmin()]
-    return float(log_scales[best]), max(float(shapes[best]), LEAST_SHAPE)
-
-
 def search_gp(values: NDArray, x: NDArray, free: NDArray) -> Peak:
     """Fit the ``free`` ones of the log scale and the shape, from ``x``."""
     movable = free.tolist()
     with np.errstate(all="ignore"):  # past the endpoint the cost is NaN, and the search backs off
         best = _climb(values, float(x[0]), float(x[1]), movable)
-        if not best.converged and all(movable) and (start := _short_tailed_peak(values)):
-            again = _climb(values, *start, movable)
-            best = again if again.converged else best
         hazard, pull, slope, _ = best.derivatives
         tilt = 1 + best.shape
         scores = np.array([tilt * pull - 1, -hazard - tilt * slope]).T

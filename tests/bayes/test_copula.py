@@ -53,7 +53,8 @@ def test_a_tail_a_prior_and_missing_values():
 
 def test_it_says_when_it_cannot_allow_for_the_ranks():
     with pytest.warns(UserWarning, match="leaves out the margins' uncertainty"):
-        mvgp.bayes.sample_copula(clayton(-0.4, 80), "gumbel", progress=False)
+        # This posterior is pressed against θ = 1, which needs short steps.
+        mvgp.bayes.sample_copula(clayton(-0.4, 80), "gumbel", target_accept=0.99, progress=False)
 
 
 def test_bad_input_is_refused():

@@ -80,7 +80,8 @@ def assert_lowers_for_cuda(function, *arguments):
 
 
 def test_the_programs_of_a_fit_lower_for_cuda():
-    steps, reply = fit_state(as_table(logistic_uniforms(0, 3000, 2, 2.0) ** 9), Settings()), None
+    table = as_table(-np.log(-np.log(logistic_uniforms(0, 3000, 2, 2.0))))
+    steps, reply = fit_state(table, Settings(margins="gev")), None
     seen = set()
     while len(seen) < 3:
         program, arguments, _ = steps.send(reply)
