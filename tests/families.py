@@ -9,6 +9,15 @@ from scipy import special
 import mvgp_jax as mvgp
 
 
+class Mixed(mvgp.Dependence):
+    theta: float
+    dim = 2
+    constraints: ClassVar = {"theta": (0.0, 1.0)}
+
+    def stdf(self, x):
+        return x.sum(-1) - self.theta * x.prod(-1) / x.sum(-1)
+
+
 class AsymmetricMixed(mvgp.Dependence):
     """Tawn's (1988) model, written as a user would write it: ``amix`` in R's evd."""
 

@@ -19,7 +19,7 @@ from ..numerics.program import Program
 from ..risk import Estimate, Event, ParameterDraws, checked_confidence, draw_probabilities
 from ._answers import Answers
 from ._report import Printable, Report, number
-from ._settings import parameter_labels, parameter_values
+from ._settings import label_index, parameter_values
 from ._simulation import checked_seed, to_levels
 
 # Simulated events are spread over this many of the draws.
@@ -70,7 +70,7 @@ class DrawSummary(abc.ABC):
     def _values(self) -> NDArray:
         """Draws × parameters."""
 
-    @cached_property
+    @property
     @abc.abstractmethod
     def _labels(self) -> pd.Index: ...
 
@@ -111,10 +111,9 @@ class Draws(Answers, DrawSummary, Printable):
     def _margins(self) -> Margins:
         return self._central_margins
 
-    @cached_property
+    @property
     def _labels(self) -> pd.Index:
-        names = parameter_labels(self._parametrisation, self._margins.name, self.columns)
-        return pd.Index(names, dtype=object)
+        return label_index(self._parametrisation, self._margins.name, self.columns)
 
     @cached_property
     def _values(self) -> NDArray:

@@ -2,9 +2,11 @@
 
 import dataclasses
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..data import Table
@@ -97,6 +99,18 @@ def parameter_labels(
     """The family's parameters, then the margins', as every table lists them."""
     own = [f"{name}[{column}]" for name in KINDS[margins].names for column in columns]
     return parametrisation.labels(columns) + own
+
+
+@lru_cache(maxsize=16)
+def _index(labels: tuple[str, ...]) -> pd.Index:
+    return pd.Index(labels, dtype=object)
+
+
+def label_index(
+    parametrisation: Parametrisation, margins: str, columns: tuple[str, ...]
+) -> pd.Index:
+    """Those labels as a view, which is quicker than a new index and can still be renamed."""
+    return _index(tuple(parameter_labels(parametrisation, margins, columns))).view()
 
 
 def parameter_values(entries: NDArray, margins: str, parameters: NDArray) -> NDArray:

@@ -1,7 +1,7 @@
 """Everything that a fit found, as plain data, and the table of parameters that follows from it."""
 
 import dataclasses
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ..margins import Margins
 from ..numerics.program import Program
 from ..risk import Uncertainty
 from ._method import Method
-from ._settings import Settings, parameter_labels, parameter_limits, parameter_values
+from ._settings import Settings, label_index, parameter_limits, parameter_values
 
 FIXED, ON_BOUNDARY, UNIDENTIFIED, IRREGULAR = "fixed", "on boundary", "not identified", "irregular"
 
@@ -23,12 +23,6 @@ FIXED, ON_BOUNDARY, UNIDENTIFIED, IRREGULAR = "fixed", "on boundary", "not ident
 _WIDENING = 4.0
 
 _to_entries = Program(Parametrisation.to_entries)
-
-
-@lru_cache(maxsize=16)
-def _index(labels: tuple[str, ...]) -> pd.Index:
-    """Building an index takes a noticeable share of a small fit."""
-    return pd.Index(labels, dtype=object)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,10 +54,9 @@ class FitState:
         entries.flags.writeable = False
         return self.parametrisation.family(entries)
 
-    @cached_property
+    @property
     def labels(self) -> pd.Index:
-        names = parameter_labels(self.parametrisation, self.margins.name, self.table.columns)
-        return _index(tuple(names)).view()
+        return label_index(self.parametrisation, self.margins.name, self.table.columns)
 
     @cached_property
     def values(self) -> NDArray:

@@ -12,18 +12,10 @@ from numpyro.infer import MCMC, NUTS, Predictive
 
 import mvgp_jax as mvgp
 from mvgp_jax import bayes
+from tests.families import Mixed
 from tests.support import run
 
 POINT = np.array([0.3, 0.7])
-
-
-class Mixed(mvgp.Dependence):
-    theta: float
-    dim = 2
-    constraints = {"theta": (0.0, 1.0)}  # noqa: RUF012
-
-    def stdf(self, x):
-        return x.sum(-1) - self.theta * x.prod(-1) / x.sum(-1)
 
 
 def husler_reiss(a):

@@ -12,6 +12,7 @@ import pytest
 import scipy.stats
 
 import mvgp_jax as mvgp
+from tests.families import Mixed
 from tests.support import FLOOD, compilations, logistic_uniforms, read_data, weekly, with_gp_tails
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -244,14 +245,6 @@ def test_estimated_margins_widen_the_posterior_to_the_fits_error(options):
 
 
 def test_a_users_family_with_gumbel_margins_and_missing_values():
-    class Mixed(mvgp.Dependence):
-        theta: float
-        dim = 2
-        constraints = {"theta": (0.0, 1.0)}  # noqa: RUF012
-
-        def stdf(self, x):
-            return x.sum(-1) - self.theta * x.prod(-1) / x.sum(-1)
-
     data = -np.log(-np.log(logistic_uniforms(3, 800, 2, 1.4)))
     data[::9, 0] = np.nan
     options = {"margins": "gumbel", "method": "ledford-tawn", "quantile": 0.9}

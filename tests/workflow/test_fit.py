@@ -284,7 +284,8 @@ def test_a_fit_is_immutable_and_escapes_names():
         fit.loglik = 0.0
     params = fit.params
     params["lam"] = 0.0
-    assert fit.params["lam"] > 1
+    params.index.name = "mine"
+    assert fit.params["lam"] > 1 and fit.params.index.name is None
     assert "<b>" not in fit._repr_html_()
 
 

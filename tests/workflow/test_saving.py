@@ -9,20 +9,12 @@ import pandas as pd
 import pytest
 
 import mvgp_jax as mvgp
+from tests.families import Mixed
 from tests.support import FLOOD, logistic_uniforms, weekly, with_gp_tails
 
 FIXTURES = Path(__file__).parent / "saved_fits"
 EXPECTED = json.loads((FIXTURES / "expected.json").read_text())
 PAIR = with_gp_tails(logistic_uniforms(0, 3000, 2, 2.0))
-
-
-class Mixed(mvgp.Dependence):
-    theta: float
-    dim = 2
-    constraints = {"theta": (0.0, 1.0)}  # noqa: RUF012
-
-    def stdf(self, x):
-        return x.sum(-1) - self.theta * x.prod(-1) / x.sum(-1)
 
 
 @pytest.fixture
