@@ -15,6 +15,7 @@ from ._search import Optimum
 from ._state import FIXED, IRREGULAR, ON_BOUNDARY, UNIDENTIFIED
 
 _RUNAWAY = 1e5
+_AT_ENDPOINT = 1e-4
 
 
 def with_margin_failures(margin_fit: MarginFit, optimum: Optimum) -> Optimum:
@@ -84,18 +85,29 @@ def data_notes(problem: Problem) -> Iterator[str]:
         yield warning
 
 
+def _likely_cause(optimum: Optimum, margins: Margins) -> str:
+    if np.abs(optimum.entries).max(initial=0.0) > _RUNAWAY:
+        return (
+            " A parameter grows without bound: one column determines another, or there are too "
+            "few exceedances for this family."
+        )
+    if optimum.objective.margin_weight:
+        largest = np.array([column[-1] for column in margins.ordered]) - margins.thresholds
+        scale, shape = margins.parameters.T
+        if np.min(1 + shape * largest / scale) < _AT_ENDPOINT:
+            return (
+                " With tails this short, the joint likelihood grows without bound as the endpoints "
+                "close in on the largest event; use joint=False."
+            )
+    return ""
+
+
 def notes(
     problem: Problem, optimum: Optimum, margins: Margins, status: tuple[str, ...]
 ) -> Iterator[str]:
     columns = problem.margin_fit.sample.table.columns
     if optimum.failure:
-        hint = ""
-        if np.abs(optimum.entries).max(initial=0.0) > _RUNAWAY:
-            hint = (
-                " A parameter grows without bound: one column determines another, or there are too "
-                "few exceedances for this family."
-            )
-        yield f"The fit did not converge: {optimum.failure}.{hint}"
+        yield f"The fit did not converge: {optimum.failure}.{_likely_cause(optimum, margins)}"
     else:
         yield from optimum.method._notes(optimum.dependence)
         if optimum.objective.margin_weight:

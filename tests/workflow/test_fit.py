@@ -264,6 +264,15 @@ def test_short_tails_get_no_standard_errors(shape):
     assert ("shape[a]" in fit.on_boundary) == (shape < -1)
 
 
+def test_a_joint_likelihood_without_a_bound_is_explained():
+    # The density of the largest event goes like p^(1 + Σ shapes) as its tail probability p falls.
+    data = with_gp_tails(logistic_uniforms(0, 3000, 3, 6.0), -0.7)
+    with pytest.warns(UserWarning) as caught:
+        fit = mvgp.fit(data, joint=True)
+    assert not fit.converged
+    assert "use joint=False" in str(caught[0].message)
+
+
 def test_every_kind_of_table_gives_the_same_fit_and_is_left_alone():
     dates = pd.date_range("2000-01-01", periods=len(PAIR))
     dated = PAIR.assign(day=dates.strftime("%Y-%m-%d"))
