@@ -1,8 +1,8 @@
 """Coverage of the default intervals, and the level and power of the test of fit.
 
-``python -m benchmarks.coverage [replicates]``. The tables have 3,000 rows, exactly GP in their
-tail, so there are 150 exceedances a column. The event is that every column exceeds the level at
-which that has a probability of 1/30,000: ten times rarer than any in the sample.
+``python -m benchmarks.coverage [replicates [first seed]]``. The tables have 3,000 rows, exactly GP
+in their tail, so there are 150 exceedances a column. The event is that every column exceeds the
+level at which that has a probability of 1/30,000: ten times rarer than any in the sample.
 """
 
 import itertools
@@ -17,7 +17,8 @@ from benchmarks.harness import Row, report
 from benchmarks.simulated import gp_level, uniforms
 
 N = 3000
-REPLICATES = int(sys.argv[1]) if __name__ == "__main__" and len(sys.argv) > 1 else 1000
+_GIVEN = [int(word) for word in sys.argv[1:]] if __name__ == "__main__" else []
+REPLICATES, FIRST_SEED = _GIVEN + [1000, 0][len(_GIVEN) :]
 TESTS, TEST_REPLICATES = REPLICATES // 5, 39
 
 
@@ -25,7 +26,7 @@ def _cells() -> Iterator[tuple[mvgp.Logistic, float, np.ndarray]]:
     """Each cell's family, shape and tables."""
     warnings.simplefilter("ignore")
     for seed, (dim, lam, shape) in enumerate(
-        itertools.product((2, 4), (1.3, 2, 5), (-0.2, 0, 0.3))
+        itertools.product((2, 4), (1.3, 2, 5), (-0.2, 0, 0.3)), FIRST_SEED
     ):
         family = mvgp.Logistic(lam, dim)
         tables = gp_level(1 - uniforms(family, REPLICATES * N, seed), shape)
@@ -67,7 +68,7 @@ def event_coverage() -> Iterator[Row]:
 
 
 def _rejections(family: mvgp.Dependence, count: int) -> float:
-    tables = gp_level(1 - uniforms(family, count * N), 0.1).reshape(-1, N, family.dim)
+    tables = gp_level(1 - uniforms(family, count * N, FIRST_SEED), 0.1).reshape(-1, N, family.dim)
     tests = (
         mvgp.fit(data).goodness_of_fit(TEST_REPLICATES, seed, progress=False)
         for seed, data in enumerate(tables)
