@@ -37,7 +37,8 @@ class Row(NamedTuple):
         limits += [f"≤ {self.most:g}"] * bool(self.most < np.inf)
         verdict = "met" if self.least <= self.figure <= self.most else "MISSED"
         target = f"{' and '.join(limits)}: {verdict}" if limits else ""
-        return f"| {self.name} | {self.figure:.3g} {self.unit} | {target} | {self.detail} |"
+        figure = f"{self.figure:.3g}" if self.figure < 1000 else f"{self.figure:,.0f}"
+        return f"| {self.name} | {figure} {self.unit} | {target} | {self.detail} |"
 
 
 def report(*benchmarks: Callable[[], Iterable[Row]]) -> None:

@@ -16,6 +16,7 @@ from ._state import FIXED, IRREGULAR, ON_BOUNDARY, UNIDENTIFIED
 
 _RUNAWAY = 1e5
 _AT_ENDPOINT = 1e-4
+_FAR_OUT = 100.0  # for a positive parameter, either way from 1
 
 
 def with_margin_failures(margin_fit: MarginFit, optimum: Optimum) -> Optimum:
@@ -86,11 +87,6 @@ def data_notes(problem: Problem) -> Iterator[str]:
 
 
 def _likely_cause(optimum: Optimum, margins: Margins) -> str:
-    if np.abs(optimum.entries).max(initial=0.0) > _RUNAWAY:
-        return (
-            " A parameter grows without bound: one column determines another, or there are too "
-            "few exceedances for this family."
-        )
     if optimum.objective.margin_weight:
         largest = np.array([column[-1] for column in margins.ordered]) - margins.thresholds
         scale, shape = margins.parameters.T
@@ -98,6 +94,20 @@ def _likely_cause(optimum: Optimum, margins: Margins) -> str:
             return (
                 " With tails this short, the joint likelihood grows without bound as the endpoints "
                 "close in on the largest event; use joint=False."
+            )
+    units = optimum.dependence._natural_sizes()
+    for name, constraint, _, start, stop in optimum.requested.blocks:
+        sizes = np.abs(optimum.entries[start:stop]) / units.get(name, 1.0)
+        positive = constraint.low == 0 and constraint.high > _FAR_OUT
+        if positive and np.any((sizes < 1 / _FAR_OUT) | (sizes > _FAR_OUT)):
+            return (
+                f" The estimate of {name} is heading for independence or complete dependence, "
+                "which this family leaves out; try the logistic family, or a lower quantile."
+            )
+        if np.any(sizes > _RUNAWAY):
+            return (
+                " A parameter grows without bound: one column determines another, or there are "
+                "too few exceedances for this family."
             )
     return ""
 

@@ -264,6 +264,12 @@ def test_short_tails_get_no_standard_errors(shape):
     assert ("shape[a]" in fit.on_boundary) == (shape < -1)
 
 
+def test_a_run_to_a_limit_outside_the_family_is_explained():
+    data = pd.DataFrame({"a": PAIR["a"], "b": 2 * PAIR["a"]})
+    with pytest.warns(UserWarning, match="gamma is heading for independence or complete"):
+        assert not mvgp.fit(data, "husler-reiss", margins="empirical").converged
+
+
 def test_a_joint_likelihood_without_a_bound_is_explained():
     # The density of the largest event goes like p^(1 + Σ shapes) as its tail probability p falls.
     data = with_gp_tails(logistic_uniforms(0, 3000, 3, 6.0), -0.7)
