@@ -18,7 +18,7 @@ from mvgp_jax.inference._simulation import simulate_log_tails
 
 from .harness import Row, report
 
-REPLICATES = 300
+REPLICATES = 1000
 EVENTS = 100
 RATE = 0.05
 # Every fifth draw is nearly independent of the last, and 99 of them give 100 possible ranks.
