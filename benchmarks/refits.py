@@ -1,10 +1,11 @@
 """Many refits: the bootstrap beside a loop over evd's ``fbvpot``, and `fit_many`."""
 
+import functools
 from collections.abc import Iterator
 
 import mvgp_jax as mvgp
 from benchmarks.fitting import LIKE_EVD
-from benchmarks.harness import Row, evd_seconds, first_and_later, new_process, read_data, report
+from benchmarks.harness import Row, evd_seconds, in_turns, new_process, read_data, report, seconds
 
 EVD_LOOP = (
     "for (i in 1:1000) "
@@ -28,8 +29,11 @@ print(*in_turns(*timers, rounds=3), max(failed))
 def bootstrap() -> Iterator[Row]:
     data = read_data("wavesurge.csv")
     fit = mvgp.fit(data, **LIKE_EVD)
-    first, later = first_and_later(lambda: fit.bootstrap(1000, progress=False))
-    evd = evd_seconds(EVD_LOOP, data, repeats=1)
+    refit = functools.partial(fit.bootstrap, 1000, progress=False)
+    first = seconds(refit)
+    later, evd = in_turns(
+        lambda: seconds(refit, 5), lambda: evd_seconds(EVD_LOOP, data, repeats=1), rounds=3
+    )
     detail = f"first call {first:.1f} s, later {later:.2f} s; evd {evd:.1f} s"
     yield Row("1,000 bootstrap refits of wave–surge", evd / later, "× evd", 25, detail=detail)
 

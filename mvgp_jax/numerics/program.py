@@ -12,7 +12,8 @@ from .arrays import namespace
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Compiling is what a user waits for, and these settings shorten it on a CPU at no cost in speed.
-# Without the second pass, `optimization_barrier` also stops fusion, as it does on a GPU.
+# Without the second pass, `optimization_barrier` also stops fusion, as it does on a GPU. It
+# then must not sit in a loop over less than a kilobyte, which XLA would make one kernel.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",

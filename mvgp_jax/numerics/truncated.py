@@ -57,7 +57,7 @@ def _scaled_quantile(v: float) -> float:
 
 
 def _log(x: Array) -> Array:
-    """The logarithm of a positive normal number, from its exponent and a series."""
+    """`fast_log.log` for a positive normal number, without its checks and its last digits."""
     info = jnp.finfo(x.dtype)
     whole = jnp.dtype(f"int{info.bits}")
     origin = int(np.array(math.sqrt(0.5), x.dtype).view(whole))
