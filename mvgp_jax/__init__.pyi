@@ -25,6 +25,11 @@ from .dependence import NestedLogistic as NestedLogistic
 from .dependence import check_dependence as check_dependence
 from .distributions import MultivariateGP as MultivariateGP
 from .distributions import UniformGP as UniformGP
+from .findings import AnswerWarning as AnswerWarning
+from .findings import DataWarning as DataWarning
+from .findings import Finding as Finding
+from .findings import FitWarning as FitWarning
+from .findings import ModelWarning as ModelWarning
 from .inference._bootstrap import Bootstrap as Bootstrap
 from .inference._compare import compare as compare
 from .inference._fit import fit as fit
