@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvgp_jax as mvgp
-from mvgp_jax.dependence import _variogram
-from mvgp_jax.dependence._parametrisation import Parametrisation
+from mvgp_jax.dependence.families._husler_reiss import _variogram
 from mvgp_jax.numerics.program import Program
+from mvgp_jax.parameters import Parametrisation
 from tests.families import CASES, GAMMA, SITES, AsymmetricMixed
 
 PAIRS = {

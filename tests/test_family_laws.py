@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mvgp_jax as mvgp
-from mvgp_jax.dependence._parametrisation import Parametrisation
 from mvgp_jax.numerics.logspace import safe_log
 from mvgp_jax.numerics.program import Program, compiler_options
+from mvgp_jax.parameters import Parametrisation
 from tests.families import CASES
 
 DRAWS = 60_000

@@ -11,8 +11,8 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
 from ..dependence import Dependence
-from ..dependence._parametrisation import replace_fields
 from ..numerics.arrays import as_float
+from ..parameters import replace_fields
 
 
 class Batch(NamedTuple):

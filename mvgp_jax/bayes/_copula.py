@@ -13,7 +13,7 @@ import pandas as pd
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..copulas._archimedean import Archimedean
+from ..copulas import Archimedean
 from ..data import as_table
 from ..inference import _copula_errors, _copula_fit
 from ..inference._chunks import weighted_sum

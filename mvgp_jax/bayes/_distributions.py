@@ -10,17 +10,13 @@ from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import validate_sample
 
 from .. import distributions
-from ..copulas._archimedean import Archimedean
-from ..copulas._copula import draws_from_log
-from ..dependence import Dependence
-from ..dependence._checks import checked_parameter
-from ..dependence._sampling import log_angles
-from ..distributions import _conditional_samplers
-from ..distributions._multivariate_gp import checked_dependence
+from ..copulas import Archimedean, draws_from_log
+from ..dependence import Dependence, checked_dependence
+from ..distributions import in_simplex, interior_angles
 from ..margins import gp
 from ..numerics.arrays import as_float, is_traced
-from ..numerics.program import jitted
-from ..numerics.random import batch_size, exponential
+from ..numerics.random import exponential
+from ..parameters import checked_parameter
 from ._batch import Batch
 
 Shape = tuple[int, ...]
@@ -202,15 +198,8 @@ class Angular(_OnSimplex):
         return family.log_angular_density(z) - jnp.log(family.angular_mass())
 
     @staticmethod
-    @jitted
     def _log_directions(family: Dependence, key: PRNGKeyArray, n: int) -> Array:
-        def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
-            size = batch_size(n, family.dim)
-            logs = log_angles(family.log_tilted_generator, key, size, family.dim)
-            return logs, jnp.isneginf(logs).any(axis=-1)
-
-        share = family.angular_mass() / family.dim
-        return _conditional_samplers._collect(key, propose, (n, family.dim), share)[0]
+        return interior_angles(family, key, n)[0]
 
 
 class Pickands(_OnSimplex):
@@ -228,7 +217,7 @@ class Pickands(_OnSimplex):
 
     @staticmethod
     def _log_directions(family: Dependence, key: PRNGKeyArray, n: int) -> Array:
-        return _conditional_samplers.in_simplex(family, key, n)[0]
+        return in_simplex(family, key, n)[0]
 
 
 class Copula(Distribution):

@@ -12,7 +12,7 @@ from ..inference._method import Selection
 from ..inference._objective import Objective, Rows, _cost_and_gradient
 from ..inference._problem import Problem
 from ..inference._search import build_objective
-from ..likelihoods._contract import Points, censor
+from ..likelihoods import Points, censor
 from ..margins import Law
 from ..numerics.arrays import map_rows, power_of_two
 from ..numerics.program import Program

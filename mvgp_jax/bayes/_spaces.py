@@ -8,14 +8,12 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..dependence import Dependence
-from ..dependence._constraints import Interval
-from ..dependence._parametrisation import Parametrisation
-from ..dependence._variogram import Variogram
+from ..dependence import Dependence, Variogram
 from ..inference._margin_fit import MarginFit
 from ..margins import gp
 from ..numerics.arrays import namespace
 from ..numerics.logspace import expm1_over_x
+from ..parameters import Interval, Parametrisation
 
 _START_MARGIN = 0.02
 

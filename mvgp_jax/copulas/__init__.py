@@ -13,8 +13,27 @@ _FROM_INFERENCE = {
     "radial_diagnostic": "_radial_diagnostic",
 }
 
-_own_attribute, _, _own_names = lazy_loader.attach_stub(__name__, __file__)
-__all__ = sorted([*_own_names, *_FROM_INFERENCE])
+_own_attribute, _, _ = lazy_loader.attach_stub(__name__, __file__)
+
+# The public API. The stub's other names are for the rest of the library.
+__all__ = [
+    "AliMikhailHaq",
+    "Archimax",
+    "Archimedean",
+    "Clayton",
+    "CopulaFit",
+    "Frank",
+    "Gumbel",
+    "Joe",
+    "Kinked",
+    "OuterPower",
+    "RadialDiagnostic",
+    "SecondOrder",
+    "TailIndices",
+    "Williamson",
+    "fit",
+    "radial_diagnostic",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from ..dependence._constraints import Interval
 from ..numerics.logspace import log1mexp
+from ..parameters import Interval
 from ._eulerian import log_eulerian, nearest_root
 from ._family import OneParameter, log_geometric
 from ._logs import capped_exp, log_chance, log_softplus

@@ -10,12 +10,11 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
 from ..dependence import Dependence
-from ..dependence._constraints import Interval
-from ..dependence._parametrisation import replace_fields
 from ..numerics.arrays import as_float, check_count, is_traced
 from ..numerics.logspace import safe_log
 from ..numerics.program import jitted
 from ..numerics.random import exponential
+from ..parameters import Interval, replace_fields
 from . import _columns, _from_generator, _radial, _tails
 from ._copula import Copula, draws_from_log, is_upper
 from ._logs import log_level
@@ -277,7 +276,7 @@ class Archimedean(Copula):
 
     def _with_parameters(self, values: Mapping[str, Any]) -> "Archimedean":
         """A copy with other parameter values, which are not checked."""
-        return replace_fields(self, values)  # type: ignore[arg-type, return-value]
+        return replace_fields(self, values)
 
     def _has_regular_likelihood(self) -> bool:
         """Whether the score has a finite variance, as standard errors need."""

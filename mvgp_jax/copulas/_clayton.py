@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..dependence._constraints import Interval
 from ..numerics.logspace import expm1_over_x, finite_or_zero, log1p_over_x, safe_log
 from ..numerics.random import exponential, log_gamma
+from ..parameters import Interval
 from . import _columns
 from ._family import OneParameter
 from ._logs import capped_exp, log_exprel

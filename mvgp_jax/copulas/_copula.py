@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ..dependence._model import Model
 from ..numerics.arrays import as_float, is_traced
 from ..numerics.program import jitted
+from ..parameters import Model
 from ._logs import below_zero, log_level
 
 

@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
-from ..dependence._constraints import Interval
 from ..numerics.arrays import as_parameter, check_count
 from ..numerics.random import exponential
+from ..parameters import Interval
 from ._archimedean import Archimedean, ClosedForm
 
 # Past this, the integer part of a number is the number.

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from ..dependence._constraints import Interval
 from ..numerics.logspace import log1mexp, log1p_over_x
 from ..numerics.random import open_uniform
+from ..parameters import Interval
 from ._eulerian import log_eulerian, nearest_root
 from ._family import OneParameter, log_geometric
 from ._logs import capped_exp, complement, log_chance, log_exprel, log_softplus

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..dependence._constraints import Interval
 from ..numerics import fast_log
 from ..numerics.random import log_positive_stable
+from ..parameters import Interval
 from . import _powers
 from ._family import OneParameter
 from ._logs import capped_exp

@@ -9,9 +9,9 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ..dependence._constraints import Interval
 from ..numerics.logspace import Scaled
 from ..numerics.random import log_gamma
+from ..parameters import Interval
 from ._family import OneParameter, log_geometric
 from ._logs import capped_exp, complement, log_chance, log_softplus
 from ._tails import TailIndices, choose

@@ -9,9 +9,8 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
-from ..dependence._constraints import Interval
-from ..dependence._parametrisation import replace_fields
 from ..numerics.arrays import as_parameter
+from ..parameters import Interval, replace_fields
 from . import _powers, _radial
 from ._archimedean import Archimedean, ClosedForm
 from ._tails import TailIndices, choose
@@ -65,7 +64,7 @@ class OuterPower(ClosedForm):
     def _with_parameters(self, values: Mapping[str, Any]) -> Archimedean:
         base = self.base._with_parameters({k: v for k, v in values.items() if k != "power"})
         fields = {"base": base, "power": values.get("power", self.power)}
-        return replace_fields(self, fields)  # type: ignore[arg-type, return-value]
+        return replace_fields(self, fields)
 
     def _has_regular_likelihood(self) -> bool:
         return self.base._has_regular_likelihood()

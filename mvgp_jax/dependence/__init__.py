@@ -1,14 +1,22 @@
-"""Dependence families: the contract, and one file for each family."""
+"""Dependence families: the contract, what follows from it, and the built-in ones."""
 
-from ._asymmetric import AsymmetricLogistic
-from ._contract import Dependence
-from ._dirichlet import Dirichlet
-from ._husler_reiss import BrownResnick, HuslerReiss
-from ._limits import CompleteDependence, Independence
-from ._logistic import Logistic
-from ._negative_logistic import NegativeLogistic
-from ._nested import NestedLogistic
+from ._autodiff import MAX_ORDER, log_mixed_partial
+from ._contract import Dependence, checked_dependence
+from ._counts import CHEAP_INCLUSION_EXCLUSION, inclusion_exclusion
+from ._sampling import log_angles, propose_exceedances
 from ._validity import check_dependence
+from .families import (
+    AsymmetricLogistic,
+    BrownResnick,
+    CompleteDependence,
+    Dirichlet,
+    HuslerReiss,
+    Independence,
+    Logistic,
+    NegativeLogistic,
+    NestedLogistic,
+    Variogram,
+)
 
 #: The families that a fit can start from the data alone, by the name that users give.
 BY_NAME: dict[str, type[Dependence]] = {
@@ -21,6 +29,9 @@ BY_NAME: dict[str, type[Dependence]] = {
 }
 
 __all__ = [
+    "BY_NAME",
+    "CHEAP_INCLUSION_EXCLUSION",
+    "MAX_ORDER",
     "AsymmetricLogistic",
     "BrownResnick",
     "CompleteDependence",
@@ -31,5 +42,11 @@ __all__ = [
     "Logistic",
     "NegativeLogistic",
     "NestedLogistic",
+    "Variogram",
     "check_dependence",
+    "checked_dependence",
+    "inclusion_exclusion",
+    "log_angles",
+    "log_mixed_partial",
+    "propose_exceedances",
 ]

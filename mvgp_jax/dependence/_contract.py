@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from ..numerics.arrays import as_float, is_traced, map_rows
 from ..numerics.logspace import Scaled, safe_log
 from ..numerics.program import jitted
+from ..parameters import Model
 from . import _autodiff, _counts, _sampling, _simplex
-from ._model import Model
 
 
 class DataSummary(Protocol):
@@ -265,6 +265,14 @@ class Dependence(Model):
                 f"{self._batch_shape}; map over it with jax.vmap"
             )
         return super()._points(x)
+
+
+def checked_dependence(dependence: Any) -> Dependence:
+    if not isinstance(dependence, Dependence):
+        raise ValueError(
+            f"dependence must be a family such as mvgp.Logistic(2.0, 3), got {dependence!r}"
+        )
+    return dependence
 
 
 class ClosedForm(Dependence):

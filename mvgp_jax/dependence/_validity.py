@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ..numerics.arrays import map_rows
 from ..numerics.program import Program
+from ..parameters import Parametrisation
 from . import _autodiff
 from ._contract import Dependence
-from ._parametrisation import Parametrisation
 
 _POINTS = 256
 _DRAWS, _SAMPLED_POINTS, _STANDARD_ERRORS = 20_000, 8, 6.0

@@ -12,8 +12,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from ..dependence import Dependence
-from ..dependence._sampling import propose_exceedances
+from ..dependence import Dependence, log_angles, propose_exceedances
 from ..numerics.optimise import minimise
 from ..numerics.program import jitted
 from ..numerics.random import batch_size, collect_accepted, exponential
@@ -70,6 +69,18 @@ def in_cube(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, A
 def in_simplex(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, Array]:
     mass = dependence.pickands_mass()
     return _within(dependence, key, n, lambda log_p: jax.nn.logsumexp(log_p, axis=-1), mass)
+
+
+@jitted
+def interior_angles(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, Array]:
+    """Draws from the angular measure, given that no coordinate is zero."""
+    dim = dependence.dim
+
+    def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
+        logs = log_angles(dependence.log_tilted_generator, key, batch_size(n, dim), dim)
+        return logs, jnp.isneginf(logs).any(axis=-1)
+
+    return _collect(key, propose, (n, dim), dependence.angular_mass() / dim)
 
 
 def _log_uniform_simplex(key: PRNGKeyArray, n: int, dim: int) -> Array:

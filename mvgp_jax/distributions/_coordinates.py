@@ -10,9 +10,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ..dependence._checks import checked_parameter
-from ..dependence._model import Model
 from ..numerics.arrays import as_float
+from ..parameters import Model, checked_parameter
 
 Split = tuple[Float[Array, "..."], Float[Array, "... k"]]
 

@@ -3,11 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
-from ..dependence import Dependence
-from ..dependence._model import Model
+from ..dependence import Dependence, checked_dependence
 from ..numerics.arrays import check_count
 from ..numerics.program import jitted
-from ._multivariate_gp import checked_dependence
+from ..parameters import Model
 
 
 class MaxStable(Model):

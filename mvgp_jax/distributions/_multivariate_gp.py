@@ -6,21 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
-from ..dependence import Dependence
-from ..dependence._checks import checked_parameter
-from ..dependence._model import Model
+from ..dependence import Dependence, checked_dependence
 from ..margins import gp
 from ..numerics.arrays import as_parameter, check_count
 from ..numerics.program import jitted
+from ..parameters import Model, checked_parameter
 from ._censoring import log_censored_density
-
-
-def checked_dependence(dependence: Any) -> Dependence:
-    if not isinstance(dependence, Dependence):
-        raise ValueError(
-            f"dependence must be a family such as mvgp.Logistic(2.0, 3), got {dependence!r}"
-        )
-    return dependence
 
 
 def _for_each_column(value: Any, name: str, dim: int, **limits: Any) -> Any:

@@ -8,16 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from ..dependence import Dependence
-from ..dependence._checks import checked_parameter
-from ..dependence._model import Model
-from ..dependence._sampling import log_angles
+from ..dependence import Dependence, checked_dependence, log_angles
 from ..numerics.arrays import check_count, is_traced
 from ..numerics.logspace import safe_log
 from ..numerics.program import jitted
 from ..numerics.random import open_uniform
+from ..parameters import Model, checked_parameter
 from . import _conditional_samplers
-from ._multivariate_gp import checked_dependence
 
 
 def _checked_limit(value: Any, name: str) -> Array:

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import likelihoods
 from ..dependence import Dependence
-from ..likelihoods import _angular, _conditional, _pickands
-from ..likelihoods._contract import Likelihood
+from ..likelihoods import Likelihood
 from ..numerics.program import Program
 from ._margin_fit import MarginFit
 from ._method import Method, Selection
@@ -38,7 +38,7 @@ def edge_density(distance: NDArray) -> NDArray:
 
 def frechet_radius(log_p: NDArray) -> tuple[NDArray, NDArray]:
     """``R = Σ 1/p`` and the angle ``1/(R p)``."""
-    inverse = np.exp(np.minimum(-log_p, _conditional.LARGEST_LOG))
+    inverse = np.exp(np.minimum(-log_p, likelihoods.LARGEST_LOG))
     radius = inverse.sum(axis=-1)
     return radius, inverse / radius[:, None]
 
@@ -131,7 +131,7 @@ class Angular(RadialMethod):
     _default_span = 5.0
 
     def _select(self, margin_fit: MarginFit) -> Selection:
-        return _selection(_angular.Angular(), *self._region(margin_fit))
+        return _selection(likelihoods.Angular(), *self._region(margin_fit))
 
     def _notes(self, dependence: Dependence) -> list[str]:
         v = max(2 * self.r * self.s / dependence.dim, 2.5)
@@ -159,7 +159,7 @@ class Conditional(RadialMethod):
 
     def _select(self, margin_fit: MarginFit) -> Selection:
         units, log_p = self._region(margin_fit)
-        likelihood = _conditional.Conditional.spanning(log_p, np.float64(self.s))
+        likelihood = likelihoods.Conditional.spanning(log_p, np.float64(self.s))
         return _selection(likelihood, units, log_p)
 
 
@@ -194,7 +194,7 @@ class Pickands(Method):
         units, log_p = rows_below(margin_fit, self.c)
         inside = np.exp(log_p).sum(axis=1) < self.c
         check_enough(self, inside.sum(), "raise c")
-        return _selection(_pickands.Pickands(), units[inside], log_p[inside])
+        return _selection(likelihoods.Pickands(), units[inside], log_p[inside])
 
     def _flux(self, rows: Rows, scores: NDArray) -> Any:
         p = np.exp(rows.value)

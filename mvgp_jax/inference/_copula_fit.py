@@ -6,13 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..copulas._ali_mikhail_haq import AliMikhailHaq
-from ..copulas._archimedean import Archimedean
-from ..copulas._clayton import Clayton
-from ..copulas._family import OneParameter
-from ..copulas._frank import Frank
-from ..copulas._gumbel import Gumbel
-from ..copulas._joe import Joe
+from ..copulas import AliMikhailHaq, Archimedean, Clayton, Frank, Gumbel, Joe, OneParameter
 from ..data import Table, as_table
 from ..margins import average_ranks
 from ..numerics.arrays import check_count

@@ -11,10 +11,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..copulas._archimedean import Archimedean
-from ..copulas._copula import is_upper
-from ..copulas._exceedance import NODES_PER_PANEL, log_prob_censored_above
-from ..copulas._logs import log_level
+from ..copulas import NODES_PER_PANEL, Archimedean, is_upper, log_level, log_prob_censored_above
 from ..numerics.arrays import map_rows, power_of_two
 from ..numerics.optimise import Minimum, minimise
 from ..numerics.program import Program

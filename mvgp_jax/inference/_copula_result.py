@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..copulas._archimedean import Archimedean
+from ..copulas import Archimedean
 from ..numerics.confidence import normal_half_width
 from ._report import Report, number
 from ._result import ON_BOUNDARY

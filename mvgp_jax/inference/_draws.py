@@ -12,10 +12,10 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ..data import Table
-from ..dependence._parametrisation import Parametrisation
 from ..margins import Margins
 from ..numerics.arrays import power_of_two
 from ..numerics.program import Program
+from ..parameters import Parametrisation
 from ..risk import Estimate, Event, ParameterDraws, checked_confidence, draw_probabilities
 from ._answers import Answers
 from ._report import Printable, Report, number

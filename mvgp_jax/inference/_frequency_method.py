@@ -8,12 +8,12 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
+from .. import likelihoods
 from ..dependence import Dependence
-from ..dependence._parametrisation import Parametrisation
-from ..likelihoods import _frequency
 from ..numerics.arrays import check_count
 from ..numerics.program import Program
 from ..numerics.quadrature import interpolate
+from ..parameters import Parametrisation
 from ._angle_methods import Angular, RadialMethod, edge_density, frechet_radius
 from ._margin_fit import MarginFit
 from ._method import Selection, Solver
@@ -118,7 +118,7 @@ class Frequency(RadialMethod):
         group = np.full(len(sample.weight), len(self.v), np.int32)
         value, used = np.zeros(sample.values.shape), np.zeros(sample.values.shape, bool)
         group[units], value[units], used[units] = cells, log_p, (cells < len(self.v))[:, None]
-        likelihood = _frequency.Frequency(np.float64(self.r), np.array(self.v))
+        likelihood = likelihoods.Frequency(np.float64(self.r), np.array(self.v))
         rows = Rows(value, used, sample.observed, group, sample.weight)
         return Selection(likelihood, np.arange(len(group)), rows, int(used[:, 0].sum()))
 

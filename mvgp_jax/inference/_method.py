@@ -9,10 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dependence import Dependence
-from ..likelihoods._censored import Censored
-from ..likelihoods._contract import Likelihood
-from ..likelihoods._ledford_tawn import LedfordTawn, check_bivariate
-from ..likelihoods._pairwise import Pairwise
+from ..likelihoods import Censored, LedfordTawn, Likelihood, Pairwise, check_bivariate
 from ..numerics.arrays import power_of_two
 from ._margin_fit import MarginFit
 from ._objective import Rows

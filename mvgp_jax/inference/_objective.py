@@ -7,11 +7,11 @@ import jax.numpy as jnp
 from jax.lax import optimization_barrier
 from jaxtyping import Array
 
-from ..dependence._parametrisation import Parametrisation
-from ..likelihoods._contract import Likelihood, Points, censor
+from ..likelihoods import Likelihood, Points, censor
 from ..margins import gp
 from ..numerics.optimise import Minimum, minimise
 from ..numerics.program import Program
+from ..parameters import Parametrisation
 from ._chunks import over_chunks, weighted_sum
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..data import Table
 from ..data._table import checked_table
 from ..dependence import BY_NAME, Dependence
-from ..dependence._parametrisation import Parametrisation
 from ..margins import KINDS
+from ..parameters import Parametrisation
 from ._margin_fit import MarginFit, fit_margins
 from ._method import Method
 from ._sample import Sample, choose_thresholds

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ..copulas._archimedean import Archimedean
+from ..copulas import Archimedean
 from ..data import as_table
 from ..empirical._uniform_scale import groups
 from ..numerics.arrays import map_rows

@@ -17,8 +17,8 @@ from .. import __version__, dependence
 from ..data import Table
 from ..data._files import write_atomically
 from ..dependence import Dependence
-from ..dependence._parametrisation import Parametrisation
 from ..margins import Margins
+from ..parameters import Parametrisation
 from ._method import Method
 from ._settings import METHODS, Settings
 from ._state import FitState

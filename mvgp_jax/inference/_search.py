@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dependence import Dependence
-from ..dependence._parametrisation import Parametrisation
 from ..numerics.optimise import Minimum
+from ..parameters import Parametrisation
 from ._chunks import capacity_for, chunk_size, pad
 from ._column_search import LEAST_SHAPE
 from ._curvature import Curvature, Shape, analyse, measure, rehearsal

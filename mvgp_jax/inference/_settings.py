@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..data import Table
 from ..dependence import BY_NAME, Dependence
-from ..dependence._parametrisation import Parametrisation
 from ..margins import KINDS
+from ..parameters import Parametrisation
 from ._angle_methods import Angular, Conditional, Pickands
 from ._column_search import LEAST_SHAPE
 from ._frequency_method import Frequency

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ..data import Table
 from ..dependence import Dependence
-from ..dependence._parametrisation import Parametrisation
 from ..margins import Margins
 from ..numerics.program import Program
+from ..parameters import Parametrisation
 from ..risk import Uncertainty
 from ._method import Method
 from ._settings import Settings, label_index, parameter_limits, parameter_values

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..dependence import Dependence
-from ..distributions._censoring import log_censored_density, log_exceedance_rate
+from ..distributions import log_censored_density, log_exceedance_rate
 from ..numerics.program import jitted
 from ._contract import Points, censored_points
 

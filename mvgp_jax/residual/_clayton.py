@@ -6,7 +6,7 @@ from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from ..copulas import Clayton
 from ..dependence import Dependence, NegativeLogistic
-from ..dependence._checks import checked_parameter
+from ..parameters import checked_parameter
 from ._law import Law
 
 

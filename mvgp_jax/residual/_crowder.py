@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from ..dependence import Dependence, Logistic, NegativeLogistic
-from ..dependence._checks import checked_parameter
 from ..numerics.arrays import as_float, namespace
 from ..numerics.logspace import log1mexp, safe_log
 from ..numerics.random import exponential
+from ..parameters import checked_parameter
 from ._expansion import Expanded, ExpansionTerm, log_row_size
 from ._law import Law
 

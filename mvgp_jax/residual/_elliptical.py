@@ -10,9 +10,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from ..dependence import Dependence, HuslerReiss
-from ..dependence._checks import checked_parameter
 from ..numerics import normal, orthant
 from ..numerics.arrays import as_float, as_parameter, is_traced, namespace
+from ..parameters import checked_parameter
 from ._expansion import Example, Expanded, ExpansionTerm, log_row_size
 from ._law import Law
 from ._subsets import subsets

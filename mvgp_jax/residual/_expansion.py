@@ -10,9 +10,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from ..dependence import Dependence, Independence
-from ..dependence._checks import checked_parameter
-from ..dependence._model import Model
 from ..numerics.arrays import as_float, namespace
+from ..parameters import Model, checked_parameter
 
 
 class ExpansionTerm(eqx.Module):

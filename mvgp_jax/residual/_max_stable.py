@@ -9,10 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from ..copulas._logs import complement, log_chance
-from ..copulas._max_stable import draw_log_maxima
-from ..dependence import Dependence
-from ..distributions._multivariate_gp import checked_dependence
+from ..copulas import complement, draw_log_maxima, log_chance
+from ..dependence import Dependence, checked_dependence
 from ..numerics.arrays import is_traced
 from ..numerics.logspace import logsumexp, safe_log
 from ._law import Law, checked_quantile

@@ -7,10 +7,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from ..copulas import Joe
-from ..dependence import AsymmetricLogistic, Dependence, Independence, Logistic
-from ..dependence._checks import checked_parameter
-from ..distributions._multivariate_gp import checked_dependence
+from ..dependence import AsymmetricLogistic, Dependence, Independence, Logistic, checked_dependence
 from ..numerics.arrays import as_float, is_traced, namespace
+from ..parameters import checked_parameter
 from ._expansion import Expanded, ExpansionTerm, log_row_size
 
 

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
-from ..dependence._checks import checked_parameter
 from ..numerics.logspace import logsumexp, safe_log
 from ..numerics.random import open_uniform
+from ..parameters import checked_parameter
 from ._law import Law
 
 

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ..dependence._autodiff import MAX_ORDER, log_mixed_partial
-from ..dependence._model import Model
+from ..dependence import MAX_ORDER, log_mixed_partial
 from ..numerics.arrays import as_float
 from ..numerics.logspace import safe_log
+from ..parameters import Model
 
 
 class PickandsTransform(Model):

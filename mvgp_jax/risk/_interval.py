@@ -14,10 +14,10 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..dependence._parametrisation import Parametrisation
 from ..margins import Margins
 from ..numerics.confidence import normal_half_width
 from ..numerics.program import Program
+from ..parameters import Parametrisation
 from ._estimate import Estimate
 from ._event import Event
 from ._joint import count_spread, joint_probability, refuse_inaccurate

@@ -10,8 +10,7 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ..data import Table
-from ..dependence import Dependence
-from ..dependence._counts import CHEAP_INCLUSION_EXCLUSION, inclusion_exclusion
+from ..dependence import CHEAP_INCLUSION_EXCLUSION, Dependence, inclusion_exclusion
 from ..margins import Margins
 from ._event import Event
 

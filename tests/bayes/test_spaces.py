@@ -9,8 +9,8 @@ import scipy.stats
 import mvgp_jax as mvgp
 from mvgp_jax.bayes._grid import draw_by_inversion
 from mvgp_jax.bayes._spaces import FamilySpace, MarginSpace
-from mvgp_jax.dependence._parametrisation import Parametrisation
 from mvgp_jax.margins import gp
+from mvgp_jax.parameters import Parametrisation
 from tests.support import run
 
 NAN, INF = np.nan, np.inf

@@ -10,7 +10,7 @@ import pytest
 from scipy import integrate, stats
 
 import mvgp_jax as mvgp
-from mvgp_jax.dependence._tree import Tree
+from mvgp_jax.dependence.families._nested._tree import Tree
 from mvgp_jax.numerics.logspace import safe_log
 from tests.support import read_data, reference, run
 

@@ -10,15 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
-from ..numerics import normal, orthant
-from ..numerics.arrays import as_parameter, check_count, is_traced
-from ..numerics.program import jitted
+from ....numerics import normal, orthant
+from ....numerics.arrays import as_parameter, check_count, is_traced
+from ....numerics.program import jitted
+from ....parameters import Interval, checked_parameter, replace_fields
+from ..._contract import DataSummary
+from .._euler import PositiveGenerator
 from . import _lognormal, _variogram
-from ._checks import checked_parameter
-from ._constraints import Interval
-from ._contract import DataSummary
-from ._euler import PositiveGenerator
-from ._parametrisation import replace_fields
 
 DEFAULT_NODES = 512
 _FEWEST_NODES, _MOST_NODES = 16, 2**18

@@ -15,8 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..numerics.logspace import Scaled, finite_or_zero
-from ._logistic import log_shares
+from ....numerics.logspace import Scaled, finite_or_zero
+from .._logistic import log_shares
 from ._tree import Merges, Tree
 
 # Stands in for log 0, relative to the largest coordinate.

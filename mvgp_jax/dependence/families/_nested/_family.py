@@ -10,13 +10,14 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ..numerics.arrays import as_float, is_traced
-from ..numerics.logspace import Scaled
-from ..numerics.program import jitted
-from . import _counts, _nested_frailty, _nested_partials, _tree
-from ._checks import checked_parameter
-from ._contract import ClosedForm, DataSummary
-from ._logistic import Logistic, lam_from_chi, norm
+from ....numerics.arrays import as_float, is_traced
+from ....numerics.logspace import Scaled
+from ....numerics.program import jitted
+from ....parameters import checked_parameter
+from ... import _counts
+from ..._contract import ClosedForm, DataSummary
+from .._logistic import Logistic, lam_from_chi, norm
+from . import _frailty, _partials, _tree
 
 
 def _norm_in_a_loop(merges: _tree.Merges, lam: Array, x: Array) -> Array:
@@ -85,11 +86,11 @@ class NestedLogistic(ClosedForm):
     def log_tilted_generator(
         self, key: PRNGKeyArray, column: Int[Array, " n"]
     ) -> Float[Array, "n d"]:
-        return _nested_frailty.log_tilted(self._layout, jnp.asarray(self.lam, float), key, column)
+        return _frailty.log_tilted(self._layout, jnp.asarray(self.lam, float), key, column)
 
     @jitted
     def pickands_mass(self) -> Float[Array, ""]:
-        return _nested_frailty.pickands_mass(self._layout, jnp.asarray(self.lam, float))
+        return _frailty.pickands_mass(self._layout, jnp.asarray(self.lam, float))
 
     @classmethod
     def _from_data(cls, summary: DataSummary) -> "NestedLogistic":
@@ -113,7 +114,7 @@ class NestedLogistic(ClosedForm):
 
     def _partial(self, log_x: Array, mask: Array) -> Scaled:
         lam = jnp.asarray(self.lam, log_x.dtype)
-        return _nested_partials.partial(self._layout, lam, log_x, mask)
+        return _partials.partial(self._layout, lam, log_x, mask)
 
     def _interior_mass(self) -> Array:
         return jnp.where(as_float(self.lam)[-1] > 1, float(self.dim), 0.0)
@@ -127,7 +128,7 @@ class NestedLogistic(ClosedForm):
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         def by_quadrature() -> Array:
-            return _nested_frailty.at_least(self._layout, jnp.asarray(self.lam, p.dtype), p, count)
+            return _frailty.at_least(self._layout, jnp.asarray(self.lam, p.dtype), p, count)
 
         if self.dim > _counts.CHEAP_INCLUSION_EXCLUSION:
             return by_quadrature()

@@ -11,8 +11,8 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..numerics.arrays import is_whole_number
-from ._constraints import Constraint
+from ....numerics.arrays import is_whole_number
+from ....parameters import Constraint
 
 Nest = tuple[Any, ...]
 

@@ -15,10 +15,10 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ..numerics.logspace import finite_or_zero, safe_log
-from ..numerics.random import exponential, log_gamma, log_tilted_stable
-from ._logistic import exceedance_chance, inverse_generator_scale
-from ._mellin import COARSE, FINE, power_laplace, stable_moments
+from ....numerics.logspace import finite_or_zero, safe_log
+from ....numerics.random import exponential, log_gamma, log_tilted_stable
+from .._logistic import exceedance_chance, inverse_generator_scale
+from .._mellin import COARSE, FINE, power_laplace, stable_moments
 from ._tree import Tree
 
 

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ..numerics.arrays import is_traced, map_rows
-from ..numerics.logspace import Scaled, safe_log
-from ._contract import ClosedForm
+from ...numerics.arrays import is_traced, map_rows
+from ...numerics.logspace import Scaled, safe_log
+from .._contract import ClosedForm
 
 
 class PositiveGenerator(ClosedForm):

@@ -11,9 +11,8 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..numerics.arrays import is_traced, namespace
-from ._checks import checked_parameter
-from ._constraints import Constraint
+from ....numerics.arrays import is_traced, namespace
+from ....parameters import Constraint, checked_parameter
 
 # This share of the mean entry is added to all, so that a singular factor gives a valid matrix.
 _NUGGET = 1e-9

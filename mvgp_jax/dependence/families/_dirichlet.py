@@ -8,12 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Int
 
-from ..numerics import incomplete
-from ._checks import checked_parameter
-from ._constraints import Interval
-from ._contract import DataSummary
+from ...numerics import incomplete
+from ...parameters import Interval, checked_parameter, replace_fields
+from .._contract import DataSummary
 from ._gamma_power import GammaPower
-from ._parametrisation import replace_fields
 
 # Work grows like √α, and a generator with this α is constant to within 1%.
 _LARGEST_ALPHA = 1e4

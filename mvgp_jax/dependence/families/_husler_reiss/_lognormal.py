@@ -17,8 +17,8 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..numerics import normal, orthant
-from ..numerics.logspace import logsumexp
+from ....numerics import normal, orthant
+from ....numerics.logspace import logsumexp
 from ._variogram import covariance
 
 Estimate = Callable[[Array, Array, Array], Array]  # of (Γ, log p, stream)

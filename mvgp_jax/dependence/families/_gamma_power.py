@@ -15,13 +15,13 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from ..numerics.arrays import map_rows
-from ..numerics.incomplete import gamma_range, log_gamma_density, log_precision
-from ..numerics.logspace import expm1_over_x, logsumexp, safe_log
-from ..numerics.program import jitted
-from ..numerics.quadrature import gauss_legendre
-from ..numerics.random import log_gamma
-from ._counts import at_least_independent
+from ...numerics.arrays import map_rows
+from ...numerics.incomplete import gamma_range, log_gamma_density, log_precision
+from ...numerics.logspace import expm1_over_x, logsumexp, safe_log
+from ...numerics.program import jitted
+from ...numerics.quadrature import gauss_legendre
+from ...numerics.random import log_gamma
+from .._counts import at_least_independent
 from ._euler import PositiveGenerator
 
 _NODES = 128

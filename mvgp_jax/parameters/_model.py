@@ -1,13 +1,16 @@
 """The base of every immutable model."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import equinox as eqx
 import jax
 import numpy as np
 
 from ..numerics.arrays import as_float, is_traced
+
+SomeModel = TypeVar("SomeModel", bound="Model")
 
 
 class Model(eqx.Module):
@@ -46,3 +49,10 @@ class Model(eqx.Module):
                 f"{dim}; got shape {points.shape}"
             )
         return points
+
+
+def replace_fields(model: SomeModel, values: Mapping[str, Any]) -> SomeModel:
+    """A copy of ``model`` with other field values, which are not checked."""
+    replaced = object.__new__(type(model))
+    vars(replaced).update(vars(model), **values)
+    return replaced

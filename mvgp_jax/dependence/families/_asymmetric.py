@@ -11,15 +11,13 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ..numerics.arrays import as_float, is_traced, is_whole_number
-from ..numerics.logspace import Scaled, safe_log
-from ..numerics.program import jitted
-from ..numerics.random import open_uniform
+from ...numerics.arrays import as_float, is_traced, is_whole_number
+from ...numerics.logspace import Scaled, safe_log
+from ...numerics.program import jitted
+from ...numerics.random import open_uniform
+from ...parameters import Constraint, Interval, Numbered, checked_parameter, replace_fields
+from .._contract import ClosedForm, DataSummary
 from . import _logistic
-from ._checks import checked_parameter
-from ._constraints import Constraint, Interval, Numbered
-from ._contract import ClosedForm, DataSummary
-from ._parametrisation import replace_fields
 
 Sets = tuple[tuple[int, ...], ...]
 _ROUNDING = 1e-6

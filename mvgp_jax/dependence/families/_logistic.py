@@ -10,12 +10,12 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ..numerics import fast_log
-from ..numerics.arrays import as_float, check_count
-from ..numerics.logspace import Scaled, finite_or_zero, safe_log
-from ..numerics.program import jitted
-from ..numerics.quadrature import gauss_legendre
-from ..numerics.random import (
+from ...numerics import fast_log
+from ...numerics.arrays import as_float, check_count
+from ...numerics.logspace import Scaled, finite_or_zero, safe_log
+from ...numerics.program import jitted
+from ...numerics.quadrature import gauss_legendre
+from ...numerics.random import (
     batch_size,
     choose,
     exponential,
@@ -23,11 +23,10 @@ from ..numerics.random import (
     log_gamma,
     log_positive_stable,
 )
+from ...parameters import Interval, checked_parameter
+from .._contract import ClosedForm, DataSummary
+from .._counts import at_least_independent
 from . import _mellin
-from ._checks import checked_parameter
-from ._constraints import Interval
-from ._contract import ClosedForm, DataSummary
-from ._counts import at_least_independent
 
 # Levels in units of 1/λ around the deciding column: below the first, every chance is 1.
 _LEVEL_EDGES = np.concatenate([np.arange(-4.0, 12.0), np.arange(12.0, 78.0, 3.0)])

@@ -5,10 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
-from ..numerics.arrays import as_float, check_count
-from ..numerics.logspace import Scaled
-from ..numerics.random import exponential
-from ._contract import ClosedForm
+from ...numerics.arrays import as_float, check_count
+from ...numerics.logspace import Scaled
+from ...numerics.random import exponential
+from .._contract import ClosedForm
 
 
 class Independence(ClosedForm):

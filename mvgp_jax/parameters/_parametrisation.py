@@ -1,7 +1,7 @@
 """A family's parameters as one labelled vector, and as coordinates in a box."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +11,7 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ._constraints import Constraint, Interval
-from ._contract import Dependence
+from ._model import replace_fields
 
 
 class _Block(NamedTuple):
@@ -22,14 +22,7 @@ class _Block(NamedTuple):
     stop: int
 
 
-def replace_fields(family: Dependence, values: Mapping[str, Any]) -> Dependence:
-    """A copy of ``family`` with other field values, which are not checked."""
-    replaced = object.__new__(type(family))
-    vars(replaced).update(vars(family), **values)
-    return replaced
-
-
-def _blocks(family: Dependence) -> Iterator[_Block]:
+def _blocks(family: Any) -> Iterator[_Block]:
     start = 0
     for name, declared in family.constraints.items():
         if not hasattr(family, name):
@@ -54,12 +47,12 @@ class Parametrisation:
     traceable.
     """
 
-    structure: Dependence  # the family with its parameters removed
+    structure: Any  # the family with its parameters removed
     fixed: Any  # None, or a vector of entries with NaN for the free ones
     blocks: tuple[_Block, ...] = dataclasses.field(metadata={"static": True})
 
     @classmethod
-    def of(cls, family: Dependence) -> "Parametrisation":
+    def of(cls, family: Any) -> "Parametrisation":
         blocks = tuple(_blocks(family))
         return cls(replace_fields(family, {block.name: None for block in blocks}), None, blocks)
 
@@ -95,7 +88,7 @@ class Parametrisation:
             lower[~np.isnan(self.fixed)] = upper[~np.isnan(self.fixed)] = 0.0
         return lower, upper
 
-    def entries(self, family: Dependence) -> NDArray:
+    def entries(self, family: Any) -> NDArray:
         entries = np.empty(self.size)
         for block in self.blocks:
             value = np.asarray(getattr(family, block.name), dtype=np.float64)
@@ -122,7 +115,7 @@ class Parametrisation:
             return entries
         return jnp.where(jnp.isnan(self.fixed), entries, self.fixed)
 
-    def family(self, entries: Any) -> Dependence:
+    def family(self, entries: Any) -> Any:
         """The member with these entries, which may be a NumPy or a JAX vector."""
         values = {
             block.name: block.constraint.assemble(entries[block.start : block.stop], block.shape)
@@ -130,7 +123,7 @@ class Parametrisation:
         }
         return replace_fields(self.structure, values)
 
-    def build(self, coordinates: Array) -> Dependence:
+    def build(self, coordinates: Array) -> Any:
         return self.family(self.to_entries(coordinates))
 
     def _fixed(self, block: _Block) -> Any:

@@ -8,14 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Int
 
-from ..numerics.arrays import check_count
-from ..numerics.incomplete import log_precision
-from ._checks import checked_parameter
-from ._constraints import Interval
-from ._contract import DataSummary
+from ...numerics.arrays import check_count
+from ...numerics.incomplete import log_precision
+from ...parameters import Interval, checked_parameter, replace_fields
+from .._contract import DataSummary
 from ._gamma_power import GammaPower
 from ._logistic import exceedance_chance, mean_off_diagonal
-from ._parametrisation import replace_fields
 
 
 def _log_exponential_cdf(log_x: Array) -> Array:

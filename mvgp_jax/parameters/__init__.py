@@ -1,0 +1,16 @@
+"""Models as values with parameters: their checks, limits and coordinates. Internal."""
+
+from ._checks import checked_parameter
+from ._constraints import Constraint, Interval, Numbered
+from ._model import Model, replace_fields
+from ._parametrisation import Parametrisation
+
+__all__ = [
+    "Constraint",
+    "Interval",
+    "Model",
+    "Numbered",
+    "Parametrisation",
+    "checked_parameter",
+    "replace_fields",
+]
