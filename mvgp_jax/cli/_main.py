@@ -86,7 +86,7 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
 
         with _cache.caching() if own_process else contextlib.nullcontext():
             analysis = _analysis.analyse(series, options)
-            said = [str(each.message) for each in caught if each.category is UserWarning]
+            said = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
             notes = [
                 in_command_terms(note)
                 for note in dict.fromkeys(said)

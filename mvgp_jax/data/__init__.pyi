@@ -7,3 +7,5 @@ from ._seasons import deseasonalize as deseasonalize
 from ._table import Table as Table
 from ._table import as_frame as as_frame
 from ._table import as_table as as_table
+from ._tails import Tail as Tail
+from ._tails import tail_signs as tail_signs

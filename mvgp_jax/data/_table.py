@@ -1,5 +1,6 @@
 """From whatever a user passes as ``data`` to a checked table of numbers."""
 
+import copy
 import datetime
 import re
 from collections import Counter
@@ -12,7 +13,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ._time_base import carried_per_year, checked_per_year, regular_per_year
+from ..findings import DataWarning, warn
+from ._fill_values import fill_value_finding
+from ._labels import label_finding
+from ._time_base import carried_per_year, checked_per_year, regular_per_year, without_jitter
 
 _ISO_DATE = re.compile(r"\s*\d{4}[-/]\d{2}([-/]\d{2}|$)")
 
@@ -50,6 +54,26 @@ class Table:
     def per_year(self) -> float | None:
         """Rows in a year: as stated or carried, else from a regular index without gaps."""
         return self.stated_per_year or regular_per_year(self.index)
+
+    @cached_property
+    def time_order(self) -> NDArray:
+        """The rows' positions from the earliest to the latest; as they stand, without dates."""
+        index = self.index
+        if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) or index.hasnans:
+            return np.arange(self.n)
+        if index.is_unique:
+            return np.arange(self.n) if index.is_monotonic_increasing else index.argsort()
+        return np.argsort(index.asi8, kind="stable")
+
+    @cached_property
+    def findings(self) -> tuple[DataWarning, ...]:
+        """Suspected fill values, and columns that measure nothing."""
+        columns = zip(self.columns, self.values.T, self.sorted_columns, strict=True)
+        found = (
+            fill_value_finding(name, ordered) or label_finding(name, values, ordered)
+            for name, values, ordered in columns
+        )
+        return tuple(filter(None, found))
 
     def position(self, column: Any, argument: str) -> int:
         """Where the column is, or an error that blames ``argument``."""
@@ -101,16 +125,22 @@ def _sorted_quantile(ordered: NDArray, quantile: float) -> float:
     return low + (high - low) * fraction if fraction < 0.5 else high - (high - low) * (1 - fraction)
 
 
-def as_table(data: Any, per_year: float | None = None) -> Table:
-    """``data`` checked for multivariate analysis: two or more distinct columns that vary."""
+def as_table(data: Any, per_year: float | None = None, *, quiet: bool = False) -> Table:
+    """``data`` checked for multivariate analysis: two or more distinct columns that vary.
+
+    It warns of the table's ``findings``, unless ``quiet`` or ``data`` is a `Table` already.
+    """
     if isinstance(data, Table) and per_year is None:
         return data
     stated = None if per_year is None else checked_per_year(per_year)
-    values, labels, index = _parts(data.to_frame() if isinstance(data, Table) else data)
+    values, labels, index = _parts(data)
     units = getattr(data, "attrs", {}).get("units")
     units = tuple(str(units.get(name, "")) for name in labels) if isinstance(units, Mapping) else ()
     columns = tuple(map(str, labels))
-    return checked_table(Table(values, columns, index, stated or carried_per_year(data), units))
+    table = checked_table(Table(values, columns, index, stated or carried_per_year(data), units))
+    if not (quiet or isinstance(data, Table)):
+        warn(*table.findings)
+    return table
 
 
 def checked_table(table: Table) -> Table:
@@ -130,12 +160,18 @@ def checked_table(table: Table) -> Table:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """A float64 copy of ``data`` with any date column as its index. One column is enough."""
+    """A float64 copy of ``data`` with any date column as its index. One column is enough.
+
+    It warns of suspected fill values, unless ``data`` is a `Table`.
+    """
     values, labels, index = _parts(data)
     for name, column in zip(labels, values.T, strict=True):
         _refuse_infinite(name, column)
+        ordered = np.sort(column[~np.isnan(column)])
+        if not isinstance(data, Table) and (finding := fill_value_finding(str(name), ordered)):
+            warn(finding)
     frame = pd.DataFrame(values, index=index, columns=labels, copy=False)
-    frame.attrs = dict(getattr(data, "attrs", {}))
+    frame.attrs = copy.deepcopy(dict(getattr(data, "attrs", {})))
     return frame
 
 
@@ -171,19 +207,19 @@ def _parts(data: Any) -> tuple[NDArray, list[Any], pd.Index]:
         raise ValueError(f"data has duplicate column names {repeated}; rename or drop them")
     if len(frame) == 0:
         raise ValueError("data has no rows")
+    index = without_jitter(_dated(frame.index))
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in frame.dtypes.array):
-        return np.array(frame.to_numpy(), dtype=np.float64, order="F"), labels, _dated(frame.index)
+        return np.array(frame.to_numpy(), dtype=np.float64, order="F"), labels, index
 
-    index = _dated(frame.index)
     numbers = {}
     for name, column in frame.items():
         dates = _dates(column)
         if dates is None:
             numbers[name] = _numbers(name, column)
-        elif isinstance(index, pd.DatetimeIndex) and not dates.equals(index):
+        elif isinstance(index, pd.DatetimeIndex) and not without_jitter(dates).equals(index):
             raise ValueError(f"column {name!r} is a second set of dates; keep only one")
         else:
-            index = dates
+            index = without_jitter(dates)
     values = np.array(list(numbers.values())).reshape(len(numbers), len(frame)).T
     return values, list(numbers), index
 
@@ -191,19 +227,32 @@ def _parts(data: Any) -> tuple[NDArray, list[Any], pd.Index]:
 def _to_pandas(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
-    if isinstance(data, pd.Series):
+    if isinstance(data, pd.Series | Table):
         return data.to_frame()
     if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
         return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):
-        return pd.DataFrame(dict(data))
-    array = np.asarray(data)
+        return pd.DataFrame({name: _unmasked(column) for name, column in data.items()})
+    array = np.asarray(_unmasked(data))
     if array.ndim not in (1, 2):
         raise ValueError(
             "data must be a DataFrame or a 2-D array with one column for each site or risk; got "
             f"{type(data).__name__} with shape {array.shape}"
         )
     return pd.DataFrame(array)
+
+
+def _unmasked(data: Any) -> Any:
+    """Masked arrays, alone or in a list, with NaN under the mask. NumPy would drop the mask."""
+    if isinstance(data, list | tuple):
+        return list(map(_unmasked, data)) if any(map(np.ma.isMaskedArray, data)) else data
+    if not np.ma.isMaskedArray(data):
+        return data
+    if data.dtype.kind == "M":
+        return data.filled(np.datetime64("NaT"))
+    return np.ma.filled(data.astype(np.float64 if data.dtype.kind in "fiu" else object), np.nan)
 
 
 def _from_polars(column: Any) -> Any:

@@ -1,12 +1,13 @@
 """How many rows make a year. A wrong answer here is a wrong return period, so we never guess."""
 
 import numbers
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from ..findings import DataWarning, warn
 
 YEAR = pd.Timedelta(days=365.25)
 
@@ -32,6 +33,23 @@ def carried_per_year(data: Any) -> float | None:
     if "per_year" not in attrs or attrs.get("per_year_rows", len(data)) != len(data):
         return None
     return checked_per_year(attrs["per_year"])
+
+
+def without_jitter(index: pd.Index) -> pd.Index:
+    """Times freed of the rounding errors that they get from being stored as fractions of a day."""
+    if not isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) or index.freq is not None:
+        return index
+    ticks = index.asi8
+    for unit in ("s", "ms"):
+        size = int(np.timedelta64(1, unit) / np.timedelta64(1, index.unit))
+        if size < 100 or len(ticks) < 2:
+            break
+        errors = ticks - (ticks + size // 2) // size * size
+        if errors.min() == errors.max() or index.hasnans:
+            break
+        if np.abs(errors).max() <= size / 100 and np.median(np.diff(np.sort(ticks))) > size / 2:
+            return index - errors.astype(f"m8[{index.unit}]")
+    return index
 
 
 def regular_per_year(index: pd.Index) -> float | None:
@@ -91,11 +109,11 @@ def recorded_per_year(index: pd.Index) -> float | None:
     breaks = np.diff(days, append=days[0] + 365) - max(step / pd.Timedelta(days=1), 1)
     closed = breaks[breaks >= 27].sum() if span > YEAR else 0
     if closed:
-        warnings.warn(
+        message = (
             f"About {closed:.0f} days of the year are never recorded, so each full season counts "
-            "as a year, and return periods are for events in that season",
-            stacklevel=3,
+            "as a year, and return periods are for events in that season"
         )
+        warn(DataWarning("seasonal-record", message))
     return float(rate * (1 - closed / 365))
 
 
