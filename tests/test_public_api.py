@@ -1,9 +1,11 @@
 """What is public must keep working, so a change to it has to show up in ``public_api.txt``.
 
 After adding to the API, run ``python -m tests.test_public_api > tests/public_api.txt``. Lines may
-be added, and a signature may gain optional arguments; nothing may be removed or renamed.
+be added, and a signature may gain optional keywords. ``released_api.txt`` is the list as last
+released: nothing in it may be removed or changed.
 """
 
+import ast
 import dataclasses
 import inspect
 import types
@@ -58,6 +60,35 @@ def listing():
 def test_names_and_signatures_are_pinned():
     pinned = (Path(__file__).parent / "public_api.txt").read_text("utf-8").splitlines()
     assert list(listing()) == pinned
+
+
+def parameters(text):
+    """Each parameter of a listed signature, as its name, its kind and its default."""
+    arguments = ast.parse(f"def f{text}: ...").body[0].args
+    ordered = [*arguments.posonlyargs, *arguments.args]
+    defaults = [None] * (len(ordered) - len(arguments.defaults)) + arguments.defaults
+    found = {
+        a.arg: (place, d and ast.unparse(d))
+        for place, (a, d) in enumerate(zip(ordered, defaults, strict=True))
+    }
+    for a, d in zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True):
+        found[a.arg] = ("keyword", d and ast.unparse(d))
+    return found | {a.arg: ("rest", None) for a in (arguments.vararg, arguments.kwarg) if a}
+
+
+def test_every_released_line_still_holds():
+    def by_name(lines):
+        return {line.partition("(")[0]: "".join(line.partition("(")[1:]) for line in lines}
+
+    released = (Path(__file__).parent / "released_api.txt").read_text("utf-8").splitlines()
+    current = by_name(listing())
+    for name, before in by_name(released).items():
+        assert name in current
+        if current[name] != before:
+            old, new = parameters(before), parameters(current[name])
+            assert old.items() <= new.items(), name
+            added = [new[key] for key in new.keys() - old.keys()]
+            assert all(kind == "keyword" and default for kind, default in added), name
 
 
 @pytest.mark.parametrize(
