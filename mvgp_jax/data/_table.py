@@ -5,7 +5,7 @@ import datetime
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ..findings import DataWarning, warn
 from ._fill_values import fill_value_finding
 from ._labels import label_finding
+from ._tails import Tail, tail_signs
 from ._time_base import carried_per_year, checked_per_year, regular_per_year, without_jitter
 
 _ISO_DATE = re.compile(r"\s*\d{4}[-/]\d{2}([-/]\d{2}|$)")
@@ -30,6 +31,7 @@ class Table:
     index: pd.Index
     stated_per_year: float | None = None
     units: tuple[str, ...] = ()  # from ``attrs["units"]``, for labelling plots
+    lower: tuple[int, ...] = ()  # columns whose lower tail is meant; their values are negated
 
     @property
     def n(self) -> int:
@@ -38,6 +40,13 @@ class Table:
     @property
     def dim(self) -> int:
         return self.values.shape[1]
+
+    @cached_property
+    def signs(self) -> NDArray:
+        """What each column of `values` is multiplied by to give the user's numbers."""
+        signs = np.ones(self.dim)
+        signs[list(self.lower)] = -1.0
+        return signs
 
     @cached_property
     def sorted_columns(self) -> tuple[NDArray, ...]:
@@ -103,18 +112,34 @@ class Table:
         return np.full(self.dim, numbers)
 
     def thresholds(self, quantile: Any, threshold: Any, default: float) -> NDArray:
-        """Each column's ``threshold`` if that is given, else its ``quantile``."""
+        """Each column's ``threshold`` if that is given, else its ``quantile``, like `values`.
+
+        For a lower tail, the quantiles q and 1 − q mean the same share.
+        """
         if threshold is not None:
             if not (quantile is None or (np.isscalar(quantile) and quantile == default)):
                 raise ValueError("give either quantile or threshold, not both")
-            return self.by_column(threshold, "threshold")
+            return self.signs * self.by_column(threshold, "threshold")
+        return np.array(list(map(_sorted_quantile, self.sorted_columns, self.quantiles(quantile))))
+
+    def quantiles(self, quantile: Any) -> NDArray:
+        """The share of each column that is not extreme."""
         levels = self.by_column(quantile, "quantile")
         if not (levels.min() > 0 and levels.max() < 1):
             raise ValueError(f"quantile must be between 0 and 1, such as 0.95; got {quantile!r}")
-        return np.array(list(map(_sorted_quantile, self.sorted_columns, levels)))
+        return np.where(self.signs < 0, np.maximum(levels, 1 - levels), levels)
+
+    def oriented(self, tail: Tail) -> "Table":
+        """The table with its lower tails negated, so that every extreme is a large value."""
+        lower = tuple(np.flatnonzero(tail_signs(tail, self.columns) < 0).tolist())
+        if lower == self.lower:
+            return self
+        values = np.asfortranarray(self.values * (self.signs * tail_signs(tail, self.columns)))
+        values.flags.writeable = False
+        return replace(self, values=values, lower=lower)
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.values.copy(), index=self.index, columns=list(self.columns))
+        return pd.DataFrame(self.values * self.signs, index=self.index, columns=list(self.columns))
 
 
 def _sorted_quantile(ordered: NDArray, quantile: float) -> float:
