@@ -17,7 +17,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
 from ..numerics.arrays import power_of_two
-from ..numerics.program import Program, compiler_options, join_arrays
+from ..numerics.program import Program, compiler_options, join_arrays, workflow_settings
 
 _AXIS = "tasks"
 _BYTES_PER_DEVICE = 2**23
@@ -106,7 +106,7 @@ def run_batch(
         whole = np.zeros((length, *first.shape), first.dtype)
         whole[slots] = values
         stacked.append(whole)
-    with jax.enable_x64(True):
+    with workflow_settings():
         *own, active = (_place(array, PartitionSpec(_AXIS)) for array in stacked)
         shared = [_place(np.asarray(array), PartitionSpec()) for array in common]
         result = _fetch(_sharded(program)(shared, own, active, rest))

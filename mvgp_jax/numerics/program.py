@@ -1,6 +1,7 @@
 """Compiling: the bridge from the NumPy workflow to JAX, and `jit` for the public core."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from functools import cache, cached_property, wraps
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -33,6 +34,24 @@ def compiler_options() -> dict[str, Any]:
     except jax.errors.JaxRuntimeError:
         return {}
     return _CPU_OPTIONS
+
+
+@contextmanager
+def standard_promotion() -> Iterator[None]:
+    """JAX's default rules for mixing ranks and dtypes, which our formulas are written for.
+
+    A user may have made them strict. As a decorator, it is needed on every custom derivative rule
+    that mixes them too, because JAX can call one long after its function has returned.
+    """
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        yield
+
+
+@contextmanager
+def workflow_settings() -> Iterator[None]:
+    """Double precision and `standard_promotion`, whatever the user's own settings are."""
+    with jax.enable_x64(True), standard_promotion():
+        yield
 
 
 def split_arrays(tree: Any) -> tuple[list[Any], Hashable]:
@@ -86,11 +105,11 @@ class Program:
 
     def lower(self, *arguments: Any) -> Any:
         """The part of compiling that holds the interpreter. A later call does not repeat it."""
-        with jax.enable_x64(True):
+        with workflow_settings():
             return self._compiled.lower(*split_arrays(arguments))
 
     def __call__(self, *arguments: Any) -> Any:
-        with jax.enable_x64(True):
+        with workflow_settings():
             parts, runner = split_arrays(arguments), Program.runner
             result = self._compiled(*parts) if runner is None else runner(self, *parts)
             return jax.tree.map(np.asarray, result)
@@ -120,6 +139,7 @@ def jitted(function: Function) -> Function:
     @wraps(function)
     def call(*arguments: Any, **options: Any) -> Any:
         options = {name: traced(value) for name, value in options.items()}
-        return compiled(*split_arrays((tuple(map(traced, arguments)), options)))
+        with standard_promotion():
+            return compiled(*split_arrays((tuple(map(traced, arguments)), options)))
 
     return cast(Function, call)
