@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 
 import mvgp_jax as mvgp
 from mvgp_jax.data import as_table
-from mvgp_jax.empirical._screen import tail_independence_warning
+from mvgp_jax.empirical._screen import tail_dependence_warning, tail_independence_warning
 
 from .harness import Row, report
 from .tail_samples import gaussian, gaussian_survivor, logistic, student
@@ -52,12 +52,15 @@ def warning_rates(replicates: int = 1000) -> Iterator[Row]:
     laws = [(gaussian, rho) for rho in (0, 0.3, 0.5, 0.7, 0.9)]
     laws += [(logistic, lam) for lam in (1.05, 1.2, 2)] + [(student, 0.5)]
     cases = [(*law, n, 2) for n in (1000, 5000) for law in laws] + [(logistic, 1.2, 5000, 30)]
+    cases += [(student, 0.5, 5000, 4)]
     for case in cases:
         (sampler, *arguments), rng = case, np.random.default_rng(2013)
         tables = (as_table(sampler(rng, *arguments)) for _ in range(replicates))
-        rate = np.mean([tail_independence_warning(table) is not None for table in tables])
-        name = "warning, {} {}, {} × {}".format(sampler.__name__, *arguments)
-        yield Row(name, rate, "of samples", **targets.get(case, {}))
+        screens = (tail_independence_warning, tail_dependence_warning)
+        rates = np.mean([[screen(t) is not None for screen in screens] for t in tables], axis=0)
+        name = "{} {}, {} × {}".format(sampler.__name__, *arguments)
+        yield Row(f"warning of fit, {name}", rates[0], "of samples", **targets.get(case, {}))
+        yield Row(f"warning of residual.fit, {name}", rates[1], "of samples")
 
 
 def errors_on_gaussian_data(replicates: int = 200) -> Iterator[Row]:

@@ -83,7 +83,7 @@ def data_notes(problem: Problem) -> Iterator[str]:
             "missing values were dropped."
         )
     if warning := tail_independence_warning(problem.margin_fit.sample.table):
-        yield warning
+        yield warning.message
 
 
 def _likely_cause(optimum: Optimum, margins: Margins) -> str:

@@ -1,12 +1,13 @@
 """`fit`: from a table to its margins and the settings of the ray estimator."""
 
 import numbers
-import warnings
 from typing import Any
 
 import pandas as pd
 
 from ..data import as_table
+from ..empirical._screen import tail_dependence_warning
+from ..findings import FitWarning, warn
 from ..inference._sample import checked_margins, choose_thresholds
 from ..margins import KINDS
 from ._rays import check_rows
@@ -28,8 +29,9 @@ def fit(
     """Estimate joint tails by extrapolating along rays (Wadsworth and Tawn, 2013).
 
     With the columns X on standard exponential margins, ``P(X > s ω)`` falls like
-    ``exp(−λ(ω) s)`` along the ray ω. Tail dependence is the special case ``λ(ω) = max ω``, so the
-    method holds whether or not extremes come together.
+    ``exp(−λ(ω) s)`` along the ray ω. The method is for tail-independent data. Tail dependence
+    is its limit ``λ(ω) = max ω``, which the estimates seldom reach, so there it understates joint
+    risk. It warns if a pair of columns looks tail dependent.
 
     Args:
         data: A DataFrame or 2-D array. A question about some columns uses the rows where all of
@@ -67,11 +69,13 @@ def fit(
     check_rows(table.columns, table.n, quantile)
     scores = Scores.of(table, thresholds, margins)
     if scores.unconverged:
-        warnings.warn(
+        message = (
             f"the margins of {list(scores.unconverged)} did not converge, so this fit cannot be "
-            "trusted; try another threshold, or margins='empirical'",
-            stacklevel=2,
+            "trusted; try another threshold, or margins='empirical'"
         )
+        warn(FitWarning("not-converged", message, scores.unconverged))
+    if finding := tail_dependence_warning(table):
+        warn(finding)
     dated = isinstance(table.index, pd.DatetimeIndex)
     resampling = Resampling(block=round(table.n ** (1 / 3)) if dated else 1)
     return ResidualFit(scores, float(quantile), bool(repair), bool(smooth), resampling)
