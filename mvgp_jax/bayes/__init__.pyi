@@ -6,4 +6,5 @@ from ._distributions import GeneralizedPareto as GeneralizedPareto
 from ._distributions import MultivariateGP as MultivariateGP
 from ._distributions import Pickands as Pickands
 from ._posterior import Posterior as Posterior
+from ._safe_scale import safe_scale as safe_scale
 from ._sample import sample as sample

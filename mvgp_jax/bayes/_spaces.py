@@ -42,6 +42,17 @@ def from_box(x: NDArray, lower: NDArray, upper: NDArray) -> NDArray:
     return np.select([lower == upper, below & above, below, above], [0.0, between, rise, -fall], x)
 
 
+def to_scale(z: Any, shape: Any, largest: Any) -> tuple[Any, Any]:
+    """The GP scale under which the excess ``largest`` has cumulative hazard ``exp(−z)``.
+
+    That hazard is finite, so ``largest`` is inside the support at every ``z`` and ``shape``.
+    """
+    xp = namespace(z, shape, largest)
+    hazard = xp.exp(-z)
+    scale = largest / gp.excess(-hazard, 1.0, shape)
+    return scale, xp.log(scale / expm1_over_x(-shape * hazard))
+
+
 class FamilySpace(NamedTuple):
     """The box in which `fit` searches, narrowed to the priors' supports where those are boxes."""
 
@@ -135,9 +146,10 @@ class MarginSpace(NamedTuple):
         location, log_location_slope = self._location(z[..., :-2])
         reach, least_shape = self._reach(location)
         shape, log_slope = to_box(z[..., -1:], least_shape, self.high[..., -1:])
-        hazard, free = xp.exp(-z[..., -2:-1]), (self.low < self.high)[..., -2:-1]
-        scale = xp.where(free, reach / gp.excess(-hazard, 1.0, shape), self.low[..., -2:-1])
-        log_slope += xp.where(free, xp.log(scale / expm1_over_x(-shape * hazard)), 0.0)
+        scale, log_scale_slope = to_scale(z[..., -2:-1], shape, reach)
+        free = (self.low < self.high)[..., -2:-1]
+        scale = xp.where(free, scale, self.low[..., -2:-1])
+        log_slope += xp.where(free, log_scale_slope, 0.0)
         parameters = xp.concatenate([location, scale, shape], axis=-1)
         return parameters, log_slope[..., 0] + log_location_slope.sum(axis=-1)
 
