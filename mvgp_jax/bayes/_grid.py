@@ -28,7 +28,7 @@ def _masses(
     """The cells' midpoints, in standard deviations, and their probabilities."""
     cells = np.indices((len(edges) - 1,) * len(centre)).reshape(len(centre), -1).T
     points = (edges[cells] + edges[cells + 1]) / 2
-    logs = np.nan_to_num(log_density(centre + points @ root.T), nan=-np.inf, neginf=-np.inf)
+    logs = log_density(centre + points @ root.T)
     if not np.isfinite(logs.max()):
         raise ArithmeticError("it is zero everywhere near the maximum likelihood fit")
     mass = np.exp(logs - logs.max()) * np.diff(edges)[cells].prod(axis=1)

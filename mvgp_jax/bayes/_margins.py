@@ -51,7 +51,8 @@ def _log_posterior(column: _Column, z: Array) -> Array:
         shown = parameters[: len(column.positions)]
         values = jnp.ones(len(column.priors.low)).at[column.positions].set(shown)
         loglik = weighted_sum(column.weight, column.law.log_density(column.values, *parameters))
-        return loglik + column.priors.log_density(values) + log_jacobian
+        total = loglik + column.priors.log_density(values) + log_jacobian
+        return jnp.where(jnp.isfinite(total), total, -jnp.inf)  # the grid's far corners overflow
 
     return map_rows(jax.vmap(at), z, row_cost=8 * len(column.values))
 

@@ -33,7 +33,8 @@ class _Plan(NamedTuple):
     length: Any
     steps: Any  # transitions in each iteration
     step_size: Any
-    target_accept: Any  # NaN holds the step size
+    target_accept: Any
+    adapting: Any  # whether the step size is being tuned
     seed: Any
 
 
@@ -53,7 +54,7 @@ def _advance(
 ) -> tuple[_Record, Array]:
     """The record of each iteration, and the step size that they suggest."""
     kinetic, (start_tuning, tune) = hmc_util.euclidean_kinetic_energy, hmc_util.dual_averaging()
-    log_step, adapting = jnp.log(plan.step_size), ~jnp.isnan(plan.target_accept)
+    log_step = jnp.log(plan.step_size)
 
     def iterate(i: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
         last, tuning, key, records = state
@@ -78,7 +79,7 @@ def _advance(
                     jnp.where(moving, last.gradient, 0.0),
                 ),
                 jnp.ones(w.shape),
-                moving * jnp.exp(jnp.where(adapting, tuning[0], log_step)),
+                moving * jnp.exp(jnp.where(plan.adapting, tuning[0], log_step)),
                 tree_key,
                 max_tree_depth=(jnp.where(moving, _DEEPEST, 1), _DEEPEST),
             )
@@ -158,24 +159,30 @@ class _Chains:
         rng: np.random.Generator,
     ) -> None:
         self.target, self.frame, self.rng = target, frame, rng
+        self.target_accept = np.float64(options.target_accept)
         self.conditions = jax.tree.map(options.by_chain, conditions)
         self.step_size, self.done = 0.3, 0
         self.w = rng.uniform(-2, 2, (options.chains, len(frame.centre)))
 
-    def advance(self, length: int, steps: int, accept: float, map_: Any) -> tuple[_Record, NDArray]:
+    def advance(self, length: int, steps: int, adapt: bool, map_: Any) -> tuple[_Record, NDArray]:
+        """The records of ``length`` iterations, and their places in the target's coordinates.
+
+        With no ``steps``, the chains only evaluate the density where they stand.
+        """
         seeds = self.rng.integers(2**63, size=len(self.w))
-        counts, tuning = (np.int64(length), np.int64(steps)), np.array([self.step_size, accept])
+        counts = (np.int64(length), np.int64(steps))
+        tuning = (np.float64(self.step_size), self.target_accept, np.bool_(adapt))
 
         def one(chain: int) -> tuple[_Record, NDArray]:
             own = jax.tree.map(lambda part: part[chain], self.conditions)
             draws, scores = take_block(own, self.done, _BLOCK)
             place = (self.frame.root, self.w[chain], self.frame.centres(scores))
-            plan = _Plan(*counts, tuning[0], tuning[1], seeds[chain])
+            plan = _Plan(*counts, *tuning, seeds[chain])
             return _advance(self.target, *place, draws, plan)
 
         records, step_sizes = zip(*map_(one, range(len(self.w))), strict=True)
         record = jax.tree.map(lambda *parts: np.stack(parts)[:, :length], *records)
-        if np.isfinite(accept):
+        if adapt:
             self.step_size = float(np.exp(np.mean(np.log(step_sizes))))
         scores = self.conditions.scores[:, self.done : self.done + length]
         self.w, self.done = record.w[:, -1].copy(), self.done + length * (steps > 0)
@@ -184,7 +191,7 @@ class _Chains:
     def find_starts(self) -> None:
         """Draw in the scattered starts until each has a density."""
         for shrink in (0.3, 0.1, 0.0, 0.0):
-            lost = self.advance(1, 0, np.nan, map)[0].potential[:, 0] >= _UNKNOWN
+            lost = self.advance(1, 0, False, map)[0].potential[:, 0] >= _UNKNOWN
             if not lost.any():
                 return
             self.w[lost] *= shrink
@@ -211,7 +218,7 @@ def run_nuts(
     ):
         chains.find_starts()
         for length in windows:
-            record, z = chains.advance(length, 1, options.target_accept, pool.map)
+            record, z = chains.advance(length, 1, True, pool.map)
             places.append(z)
             gradients.append(record.gradient @ np.linalg.inv(chains.frame.root))
             if chains.done < options.warmup:
@@ -219,7 +226,7 @@ def run_nuts(
             bar.update(options.chains * length)
         for start in range(0, options.draws, _BLOCK):
             length = min(_BLOCK, options.draws - start)
-            kept.append(chains.advance(length, steps, np.nan, pool.map))
+            kept.append(chains.advance(length, steps, False, pool.map))
             bar.update(options.chains * length)
     record, z = jax.tree.map(lambda *parts: np.hstack(parts), *kept)
     stats = {

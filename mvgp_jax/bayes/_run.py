@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
@@ -17,8 +18,8 @@ from ._variational import run_svi
 
 
 @Program
-def _potential(target: Target, condition: Any, z: Array) -> Array:
-    return target.given(condition).potential(z)
+def _has_density(target: Target, condition: Any, z: Array) -> Array:
+    return jnp.isfinite(target.given(condition).potential(z))
 
 
 def draw(
@@ -32,7 +33,7 @@ def draw(
     """``start`` and ``spread`` are rough guesses at each coordinate's mean and deviation."""
     if not len(start):
         first = jax.tree.map(lambda part: part[0], conditions.draws)
-        if not np.isfinite(_potential(target, first, start)):
+        if not _has_density(target, first, start):
             raise no_density()
         return Run(np.zeros((options.chains, options.draws, 0)), {})
     frame = Frame(start, np.zeros((conditions.scores.shape[1], len(start))), np.diag(spread))

@@ -34,7 +34,7 @@ def _root(raw: Array) -> Array:
 def _round(
     target: Target, frame: Frame, conditions: Conditions, rate: Array, seed: Array
 ) -> tuple[Frame, Array]:
-    """The guide, relative to ``frame``, and the loss at each step."""
+    """The guide, relative to ``frame``, and whether each step's loss was finite."""
     width, size = frame.slope.shape
 
     def guide_frame(values: dict[str, Array]) -> Frame:
@@ -56,7 +56,7 @@ def _round(
     svi = SVI(model, guide, adam, Trace_ELBO())
     state = svi.init(jax.random.key(seed), jax.tree.map(lambda part: part[0], conditions))
     state, losses = jax.lax.scan(svi.stable_update, state, conditions, length=_STEPS)
-    return guide_frame(svi.get_params(state)), losses
+    return guide_frame(svi.get_params(state)), jnp.isfinite(losses)
 
 
 def run_svi(
@@ -68,8 +68,8 @@ def run_svi(
 
     with progress_bar(_STEPS * len(_LEARNING_RATES), "SVI", options.progress) as bar:
         for rate in _LEARNING_RATES:
-            move, losses = _round(target, frame, some(), np.float64(rate), rng.integers(2**63))
-            if not np.isfinite(losses).any():
+            move, finite = _round(target, frame, some(), np.float64(rate), rng.integers(2**63))
+            if not finite.any():
                 raise ValueError(
                     "the normal approximation lies wholly where the model or the priors give no "
                     "density, as when the posterior presses on an edge; use algorithm='nuts'"
@@ -82,7 +82,7 @@ def run_svi(
     notes = []
     if np.abs(move.centre).max() > _SETTLED:
         notes.append("The variational fit was still moving when it ended; use algorithm='nuts'.")
-    if not np.isfinite(losses).all():
+    if not finite.all():
         notes.append(
             "The normal approximation reaches values that the model or the priors exclude, so "
             "some draws may be invalid; use algorithm='nuts'."

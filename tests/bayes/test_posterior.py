@@ -254,6 +254,16 @@ def test_a_users_family_with_gumbel_margins_and_missing_values():
     assert posterior.to_arviz().log_likelihood["extremes"].shape == (4, 1000, 800)
 
 
+@pytest.mark.parametrize("algorithm", ["nuts", "svi"])
+def test_debug_nans_changes_nothing(algorithm):
+    expected = sample(table(), algorithm=algorithm, chains=1, draws=3000).draws
+    jax.config.update("jax_debug_nans", True)  # for every thread, unlike the context manager
+    try:
+        assert sample(table(), algorithm=algorithm, chains=1, draws=3000).draws.equals(expected)
+    finally:
+        jax.config.update("jax_debug_nans", False)
+
+
 def test_bad_chains_warn():
     with pytest.warns(UserWarning) as caught:
         posterior = sample(table(), draws=20, warmup=30, target_accept=0.02)
