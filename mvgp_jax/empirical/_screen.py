@@ -44,7 +44,7 @@ class _Level(NamedTuple):
     def variance(self, joint: NDArray) -> NDArray:
         """Of a joint count with this mean, given each column's own count."""
         cells = (joint, *(self.exceedances - joint), self.rows - self.exceedances.sum(0) + joint)
-        return 1 / sum(1 / np.maximum(cell, 0.5) for cell in cells)
+        return 1 / np.sum(1 / np.maximum(cells, 0.5), axis=0)
 
 
 class _Evidence(NamedTuple):
@@ -64,7 +64,7 @@ class _Evidence(NamedTuple):
         def names(pair: int) -> list[str]:
             return sorted((table.columns[first[pair]], table.columns[second[pair]]))
 
-        worst = min(np.flatnonzero(self.strength == self.strength.max()), key=names)
+        worst = min(np.flatnonzero(self.strength == self.strength.max()).tolist(), key=names)
         one, other = names(worst)
         others = f" {flagged} of the {len(first)} pairs look like this." * bool(flagged > 1)
         message = (
