@@ -1,14 +1,14 @@
 """From the series and the options to a fit and its answer."""
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from .. import data as tables
-from ..data._time_base import carried_per_year, carry_per_year, checked_per_year
+from ..data import carried_per_year, carry_per_year, checked_per_year
+from ..findings import DataWarning, warn
 from ..inference._draws import Draws
 from ..inference._fit import fit
 from ..inference._result import Fit
@@ -16,6 +16,8 @@ from ..risk import Estimate, parse_event, to_return_period
 
 # Above this many extreme rows in a cluster, rows are far from independent.
 _CLUSTERED = 2.0
+# Fewer rows leave too few above the default quantile to fit a margin.
+_ROWS_FOR_DEFAULTS = 200
 
 
 class Answer(NamedTuple):
@@ -60,9 +62,9 @@ def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
             posterior = sample(data, options.model, **settings, seed=options.seed or 0)
         fitted = fit(data, options.model, **settings)
     except ValueError as error:
-        if "too few exceedances" not in str(error) or (table.per_year or 99) > 12:
+        if limits or (table.per_year or 99) > 12 or table.n_observed.min() >= _ROWS_FOR_DEFAULTS:
             raise
-        raise ValueError(f"{error}. For block maxima, try --margins gev --quantile 0.5") from None
+        raise ValueError(f"{error}. {_advice_on_maxima(table.dim)}") from None
     if options.blocks is None and options.decluster is None:
         _warn_of_clusters(data, fitted)
 
@@ -77,6 +79,12 @@ def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
         answer = Answer(levels, event, probability, period)
     source = Path(options.file).name if options.file else "Delaware River (U.S. Geological Survey)"
     return Analysis(source, steps, data, fitted, posterior, answer)
+
+
+def _advice_on_maxima(dim: int) -> str:
+    """At so low a threshold, the other methods take chance coincidences for dependence."""
+    pairs = " on two columns at a time, chosen with --columns; or fit shorter blocks" * (dim > 2)
+    return f"For block maxima, use --margins gev --quantile 0.5 --method ledford-tawn{pairs}"
 
 
 def _reduced(
@@ -113,8 +121,8 @@ def _warn_of_clusters(data: pd.DataFrame, fitted: Fit) -> None:
     if isinstance(data.index, pd.DatetimeIndex) and fitted.n_exceedances >= 50:
         size = 1 / tables.extremal_index(data, threshold=fitted.thresholds)
         if size > _CLUSTERED:
-            warnings.warn(
+            message = (
                 f"Extreme rows come in clusters of about {size:.1f}, so the intervals are too "
-                "narrow and one event counts several times; use --decluster or --blocks",
-                stacklevel=1,
+                "narrow and one event counts several times; use --decluster or --blocks"
             )
+            warn(DataWarning("clustered", message))

@@ -7,6 +7,7 @@ still trace and lower. Whole executables are therefore kept too, found by what t
 import contextlib
 import dataclasses
 import hashlib
+import importlib.metadata
 import io
 import os
 import pickle
@@ -28,7 +29,7 @@ from jax.experimental.compilation_cache import compilation_cache
 from ..numerics.program import Program
 
 _PACKAGE = Path(__file__).parents[1]
-_LIBRARIES = ("jax", "jaxlib", "equinox", "optax", "numpy")
+_LIBRARIES = ("jax", "jaxlib", "equinox", "optax", "numpyro", "numpy", "scipy")
 _UNUSED_SECONDS = 30 * 86_400
 
 
@@ -65,7 +66,7 @@ def _environment() -> bytes:
     for path in sorted(_PACKAGE.rglob("*.py")):
         digest.update(path.read_bytes())
     facts = (
-        [__import__(name).__version__ for name in _LIBRARIES],
+        [_version(name) for name in _LIBRARIES],
         sys.version,
         (platform.node(), platform.machine(), np.show_config(mode="dicts").get("SIMD Extensions")),
         [(device.device_kind, device.client.platform_version) for device in jax.devices()],
@@ -73,6 +74,12 @@ def _environment() -> bytes:
     )
     digest.update(repr(facts).encode())
     return digest.digest()
+
+
+def _version(library: str) -> str:
+    """Without importing it, which would take longer than a whole cached fit."""
+    loaded = sys.modules.get(library)
+    return loaded.__version__ if loaded else importlib.metadata.version(library)
 
 
 class _Describer(pickle.Pickler):

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ..findings import Finding
 from ._arguments import in_command_terms, parse
 
 _NOT_CONVERGED, _MISTAKE, _INTERRUPTED = 1, 2, 130
@@ -75,6 +76,17 @@ def _importing(own_process: bool) -> Iterator[None]:
             gc.enable()
 
 
+def _once_each(caught: list[warnings.WarningMessage]) -> list[str]:
+    """Each step finds the same fill values again. The first says it in terms of the file."""
+    said: dict[object, str] = {}
+    for each in (record.message for record in caught):
+        if isinstance(each, Finding) and each.code == "fill-value":
+            said.setdefault(each.columns, str(each))
+        elif isinstance(each, UserWarning):
+            said.setdefault(str(each), str(each))
+    return list(said.values())
+
+
 def _run(options: argparse.Namespace, own_process: bool) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -86,10 +98,9 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
 
         with _cache.caching() if own_process else contextlib.nullcontext():
             analysis = _analysis.analyse(series, options)
-            said = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
             notes = [
                 in_command_terms(note)
-                for note in dict.fromkeys(said)
+                for note in _once_each(caught)
                 if note not in analysis.result.notes
             ]
             if options.save:

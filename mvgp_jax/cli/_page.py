@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from .. import __version__, plot
-from ..data._files import write_atomically
+from ..data import write_atomically
 from ..inference._report import number
 from ._analysis import Analysis
 from ._output import answer_lines

@@ -48,11 +48,13 @@ def fill_value_finding(name: str, ordered: NDArray) -> DataWarning | None:
     if not (codes := fill_values(ordered)):
         return None
     count = int(np.isin(ordered, codes).sum())
+    # A name such as "0" may stand for the label 0 or for an array's column, so no code fits it.
+    code = "" if name.isdigit() else f": data.replace({{{name!r}: {codes}}}, float('nan'))"
     return DataWarning(
         "fill-value",
-        f"Column {name!r} holds {' and '.join(f'{code:.10g}' for code in codes)} in {count} of "
+        f"Column {name!r} holds {' and '.join(f'{each:.10g}' for each in codes)} in {count} of "
         "its rows, which looks like a code for a missing value and would distort every answer. "
-        f"If it is one, set it to NaN: data.replace({{{name!r}: {codes}}}, float('nan'))",
+        f"If it is one, set it to NaN{code}",
         [name],
     )
 

@@ -74,10 +74,17 @@ class Table:
             return np.arange(self.n) if index.is_monotonic_increasing else index.argsort()
         return np.argsort(index.asi8, kind="stable")
 
+    def in_time_order(self) -> "Table":
+        order = self.time_order
+        if np.all(order[1:] > order[:-1]):
+            return self
+        return replace(self, values=np.asfortranarray(self.values[order]), index=self.index[order])
+
     @cached_property
     def findings(self) -> tuple[DataWarning, ...]:
         """Suspected fill values, and columns that measure nothing."""
-        columns = zip(self.columns, self.values.T, self.sorted_columns, strict=True)
+        table = self.oriented("upper")
+        columns = zip(table.columns, table.values.T, table.sorted_columns, strict=True)
         found = (
             fill_value_finding(name, ordered) or label_finding(name, values, ordered)
             for name, values, ordered in columns
@@ -148,6 +155,18 @@ def _sorted_quantile(ordered: NDArray, quantile: float) -> float:
     below = min(int(position), len(ordered) - 2)
     low, high, fraction = ordered[below], ordered[below + 1], position - below
     return low + (high - low) * fraction if fraction < 0.5 else high - (high - low) * (1 - fraction)
+
+
+def checked_quantiles(quantile: Any) -> NDArray:
+    try:
+        quantiles = np.atleast_1d(np.asarray(quantile, dtype=np.float64))
+    except (TypeError, ValueError):
+        quantiles = np.array([np.nan])
+    if quantiles.ndim != 1 or not len(quantiles) or not np.all((quantiles > 0) & (quantiles < 1)):
+        raise ValueError(
+            f"quantile must be a probability between 0 and 1, or a list of them; got {quantile!r}"
+        )
+    return quantiles
 
 
 def as_table(data: Any, per_year: float | None = None, *, quiet: bool = False) -> Table:
@@ -297,7 +316,9 @@ def _dated(index: pd.Index) -> pd.Index:
 def _dates(column: pd.Series | pd.Index) -> pd.DatetimeIndex | None:
     """The column as dates if it holds dates, or text in the unambiguous year-first form."""
     if isinstance(column.dtype, pd.PeriodDtype):
-        return pd.PeriodIndex(column).to_timestamp()
+        return pd.DatetimeIndex(
+            pd.PeriodIndex(column).asfreq("us", "start").asi8.view("M8[us]"), name=column.name
+        )
     if column.dtype.kind == "M":
         return pd.DatetimeIndex(column)
     if column.dtype.kind not in "OUT":
@@ -310,6 +331,10 @@ def _dates(column: pd.Series | pd.Index) -> pd.DatetimeIndex | None:
     for utc in (False, True):  # offsets that change with the season need a common zone
         try:
             return pd.DatetimeIndex(pd.to_datetime(column, format="ISO8601", utc=utc))
+        except pd.errors.OutOfBoundsDatetime:  # pandas 2 reads to nanoseconds, which end in 2262
+            return pd.DatetimeIndex(
+                np.array(column.where(column.notna(), None), object).astype("M8[us]")
+            )
         except (TypeError, ValueError):
             continue
     return None

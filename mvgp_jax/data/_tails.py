@@ -29,3 +29,10 @@ def tail_signs(tail: Tail, columns: Sequence[Any]) -> NDArray:
             )
         signs[str(name)] = _SIGNS[side]
     return np.array(list(signs.values()))
+
+
+def tail_names(signs: NDArray, columns: Sequence[Any]) -> dict[Any, str]:
+    """The inverse of `tail_signs`, as tables record it in ``attrs["tail"]``."""
+    return {
+        name: "upper" if sign > 0 else "lower" for name, sign in zip(columns, signs, strict=True)
+    }

@@ -1,3 +1,4 @@
+from ._angular_density import AngularDensity as AngularDensity
 from ._angular_density import angular_density as angular_density
 from ._madogram import madogram as madogram
 from ._measures import angular_chi as angular_chi

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data import as_table
+from ..data import Tail, groups
 from ..numerics.arrays import BLOCK_ELEMENTS
 from ..numerics.confidence import normal_half_width
-from ._uniform_scale import check_margins, groups
+from ._uniform_scale import upper_tails
 
 _KERNELS = ("normal", "epanechnikov")
 
@@ -24,6 +24,10 @@ class AngularDensity:
         angles: The observed angles behind it, one row each.
         bandwidth: In standard deviations of the angles.
         kernel: ``"normal"`` or ``"epanechnikov"``.
+
+    >>> pair = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")[["flat_brook", "trenton"]]
+    >>> mvgp.empirical.angular_density(pair, c=0.1).angles.shape[1]
+    2
     """
 
     angles: NDArray
@@ -110,6 +114,7 @@ def angular_density(
     bandwidth: float | None = None,
     reflect: bool = True,
     margins: str = "empirical",
+    tail: Tail = "upper",
 ) -> AngularDensity:
     """A kernel estimate of the angular density ``l(z)``, from the rows without missing values.
 
@@ -130,20 +135,21 @@ def angular_density(
             the Epanechnikov kernel, which then smooths as much.
         reflect: Mirror the angles in the faces of the simplex, so that no mass leaks out.
         margins: ``"empirical"`` (average ranks over n + 1) or ``"uniform"``.
+        tail: As for `chi`.
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> estimate = mvgp.empirical.angular_density(weekly[["flat_brook", "trenton"]], c=0.1)
     >>> bool(estimate([0.5, 0.5]) > estimate([0.1, 0.9]))
     True
     """
-    table = as_table(data)
-    check_margins(table, margins, ("empirical", "uniform"))
+    table = upper_tails(data, tail, margins)
     if kernel not in _KERNELS:
         raise ValueError(f"kernel must be one of {list(_KERNELS)}, got {kernel!r}")
     limits = {"quantile": (quantile, 1), "c": (c, 1), "r": (r, np.inf), "v": (v, np.inf)}
     for name, (value, high) in {**limits, "bandwidth": (bandwidth, np.inf)}.items():
         if value is not None and not (isinstance(value, numbers.Real) and 0 < float(value) < high):
             raise ValueError(f"{name} must be a number between 0 and {high}, got {value!r}")
+    quantile = max(quantile, 1 - quantile) if table.lower else quantile
     (group,) = groups(table, pairwise=False, ranked=margins == "empirical")
     p, dim, s = np.maximum(1 - group.values, 1e-300), table.dim, 1 - quantile
     floor = 0.0 if v is None else 1 / (v * s)

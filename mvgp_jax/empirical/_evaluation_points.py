@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..findings import DataWarning, warn
+
 
 def _non_negative(value: Any, name: str) -> NDArray:
     try:
@@ -26,14 +28,26 @@ def orthant_points(x: Any, dim: int) -> NDArray:
     return points
 
 
-def simplex_points(t: Any, dim: int) -> NDArray:
+def simplex_points(t: Any, dim: int, weights: bool | None) -> NDArray:
     """``t`` if it has ``dim`` weights that sum to 1; else, for a pair, ``(1−t, t)``."""
+    if weights not in (None, True, False):
+        raise ValueError(f"weights must be True or False, to say what t holds; got {weights!r}")
     points = _non_negative(t, "t")
-    if points.shape[-1:] == (dim,) and np.allclose(points.sum(axis=-1), 1, rtol=0, atol=1e-6):
+    sums_to_one = points.shape[-1:] == (dim,) and np.allclose(points.sum(-1), 1, rtol=0, atol=1e-6)
+    if sums_to_one and (weights or weights is None):
+        if weights is None and points.shape == (2,) and points[0] != points[1]:
+            message = (
+                f"t={points.tolist()} sums to 1, so it is read as the weights of one point. Pass "
+                "weights=False for an estimate at each of the two, or weights=True to confirm"
+            )
+            warn(DataWarning("ambiguous-points", message))
         return points / points.sum(axis=-1, keepdims=True)
-    if dim == 2 and (points <= 1).all():
+    may_be_points = dim == 2 and not weights
+    if may_be_points and (points <= 1).all():
         return np.stack([1 - points, points], axis=-1)
-    alternative = ", or be numbers between 0 and 1" * (dim == 2)
+    if weights is not None and not weights:
+        raise ValueError("weights=False needs two columns, and numbers t between 0 and 1")
+    alternative = ", or be numbers between 0 and 1" * may_be_points
     raise ValueError(f"t must have {dim} weights that sum to 1 on its last axis{alternative}")
 
 

@@ -5,20 +5,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data import as_table
+from ..data import Tail, groups
 from ..margins import average_ranks
 from ._evaluation_points import counts, simplex_points, within_bounds
-from ._uniform_scale import groups
+from ._uniform_scale import upper_tails
 
 
 def madogram(
-    data: Any, t: ArrayLike, block_size: ArrayLike, *, sliding: bool = False, clip: bool = False
+    data: Any,
+    t: ArrayLike,
+    block_size: ArrayLike,
+    *,
+    sliding: bool = False,
+    clip: bool = False,
+    weights: bool | None = None,
+    tail: Tail = "upper",
 ) -> Any:
     """Estimate the Pickands function ``A(w) = ℓ(w)`` from the maxima of blocks of rows.
 
     It is ``ν / (1 − ν)``, where ν is the mean of ``max_j U_j^(1/w_j)`` and ``U`` holds the average
-    ranks of the m maxima over m + 1. Rows with a missing value are left out before blocks are
-    formed.
+    ranks of the m maxima over m + 1. Dated rows are put in time order, and those with a missing
+    value are left out, before blocks are formed.
 
     Args:
         data: A DataFrame or a 2-D array.
@@ -27,6 +34,9 @@ def madogram(
         block_size: Rows in a block, or an array of sizes for the path over them.
         sliding: Use every run of that many rows, not disjoint blocks without the remainder.
         clip: Move the estimates into ``[max w, 1]``, where ``A`` lies.
+        weights: True if ``t`` holds weights, False if each of its numbers is a point. By default
+            its sums tell: ``[0.25, 0.75]`` is one point, with a warning, and ``[0.25, 0.7]`` two.
+        tail: ``"lower"``, or a mapping by column, to count a column's low values as extreme.
 
     Returns:
         The estimates, with the axes of ``block_size`` and then those of the points.
@@ -35,15 +45,15 @@ def madogram(
     >>> mvgp.empirical.madogram(pair, [0.25, 0.5, 0.75], block_size=[30, 365]).shape
     (2, 3)
     """
-    table = as_table(data)
-    weights = simplex_points(t, table.dim)
-    (complete,) = groups(table, pairwise=False, ranked=False)
+    table = upper_tails(data, tail)
+    points = simplex_points(t, table.dim, weights)
+    (complete,) = groups(table.in_time_order(), pairwise=False, ranked=False)
     n = len(complete.values)
     sizes = counts(block_size, "block_size", n // 2, f"to make two blocks of {n} complete rows")
     columns = np.ascontiguousarray(complete.values.T)
-    path = [_from_maxima(_maxima(columns, size, sliding), weights) for size in sizes.flat]
-    estimate = np.reshape(path, sizes.shape + weights.shape[:-1])
-    return (within_bounds(estimate, weights) if clip else estimate)[()]
+    path = [_from_maxima(_maxima(columns, size, sliding), points) for size in sizes.flat]
+    estimate = np.reshape(path, sizes.shape + points.shape[:-1])
+    return (within_bounds(estimate, points) if clip else estimate)[()]
 
 
 def _maxima(columns: NDArray, size: int, sliding: bool) -> NDArray:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from ..data import Group, Tail
+from ..numerics import measures as formulas
 from ..numerics.directions import checked_directions
-from . import _measure_formulas as formulas
-from ._orthants import Orthants, checked_quantiles
-from ._uniform_scale import Group
+from ._orthants import Orthants
 
 _FIELDS = ["value", "lower", "upper", "count"]
 
-#: The entries of `_FIELDS`.
+# One value for each of `_FIELDS`.
 _Row = tuple[Any, ...]
 
 
@@ -25,6 +25,7 @@ def chi(
     margins: str = "empirical",
     confidence: float = 0.95,
     block: int | None = None,
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """``χ(q) = 2 − log C(q, q) / log q`` for each pair of columns, where C is their copula.
 
@@ -38,6 +39,8 @@ def chi(
             already uniform on (0, 1).
         confidence: The coverage of the pointwise interval, which allows for ranking.
         block: For serially dependent data, a number of consecutive rows that spans a cluster.
+        tail: ``"lower"``, or a mapping by column, to count a column's low values as extreme. A
+            ``quantile`` below ½ is then read, and reported, as ``1 − quantile``.
 
     Returns:
         A row for each pair and quantile, with ``value``, ``lower``, ``upper`` and ``count``, the
@@ -47,7 +50,7 @@ def chi(
     >>> round(mvgp.empirical.chi(weekly[["montague", "trenton"]]).value.item(), 2)
     0.78
     """
-    return _tabulate(_weissman, Orthants(data, margins, confidence, block), quantile, True)
+    return _tabulate(_weissman, Orthants(data, margins, confidence, block, tail), quantile, True)
 
 
 def chi_bar(
@@ -58,6 +61,7 @@ def chi_bar(
     margins: str = "empirical",
     confidence: float = 0.95,
     block: int | None = None,
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """``χ̄(q) = d η(q) − (d − 1)``, with the arguments and result of `eta`.
 
@@ -67,7 +71,7 @@ def chi_bar(
     >>> round(mvgp.empirical.chi_bar(weekly[["montague", "trenton"]]).value.item(), 2)
     0.85
     """
-    return _tabulate(_chi_bar, Orthants(data, margins, confidence, block), quantile, pairwise)
+    return _tabulate(_chi_bar, Orthants(data, margins, confidence, block, tail), quantile, pairwise)
 
 
 def eta(
@@ -78,6 +82,7 @@ def eta(
     margins: str = "empirical",
     confidence: float = 0.95,
     block: int | None = None,
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """``η(q) = log(1 − q) / log P(all columns exceed q)``, or that of each pair if ``pairwise``.
 
@@ -88,7 +93,7 @@ def eta(
     >>> mvgp.empirical.eta(weekly, [0.9, 0.99]).value.round(2).tolist()
     [0.8, 0.8]
     """
-    return _tabulate(_eta, Orthants(data, margins, confidence, block), quantile, pairwise)
+    return _tabulate(_eta, Orthants(data, margins, confidence, block, tail), quantile, pairwise)
 
 
 def joint_chi(
@@ -98,6 +103,7 @@ def joint_chi(
     margins: str = "empirical",
     confidence: float = 0.95,
     block: int | None = None,
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """``P(all columns exceed q) / (1 − q)``, with the arguments of `chi`.
 
@@ -107,7 +113,7 @@ def joint_chi(
     >>> round(mvgp.empirical.joint_chi(weekly).value.item(), 2)
     0.51
     """
-    return _tabulate(_joint_chi, Orthants(data, margins, confidence, block), quantile, False)
+    return _tabulate(_joint_chi, Orthants(data, margins, confidence, block, tail), quantile, False)
 
 
 def weissman_chi(
@@ -117,6 +123,7 @@ def weissman_chi(
     margins: str = "empirical",
     confidence: float = 0.95,
     block: int | None = None,
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """Weissman's ``(d − log C(q, …, q) / log q) / (d − 1)``, with the arguments of `chi`.
 
@@ -126,7 +133,7 @@ def weissman_chi(
     >>> round(mvgp.empirical.weissman_chi(weekly).value.item(), 2)
     0.81
     """
-    return _tabulate(_weissman, Orthants(data, margins, confidence, block), quantile, False)
+    return _tabulate(_weissman, Orthants(data, margins, confidence, block, tail), quantile, False)
 
 
 def mean_chi(
@@ -136,6 +143,7 @@ def mean_chi(
     margins: str = "empirical",
     confidence: float = 0.95,
     block: int | None = None,
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """The mean of `chi` over all pairs, with its arguments. ``count`` is that of the rarest pair.
 
@@ -143,7 +151,8 @@ def mean_chi(
     >>> round(mvgp.empirical.mean_chi(weekly).value.item(), 2)
     0.7
     """
-    orthants, quantiles = Orthants(data, margins, confidence, block), checked_quantiles(quantile)
+    orthants = Orthants(data, margins, confidence, block, tail)
+    quantiles = orthants.quantiles(quantile)
     pairs = orthants.table.dim * (orthants.table.dim - 1) // 2
     sums: list[Any] = [(0.0, 0.0, 0.0)] * len(quantiles)
     counts = [orthants.table.n] * len(quantiles)
@@ -169,6 +178,7 @@ def canonical(
     margins: str = "empirical",
     confidence: float = 0.95,
     block: int | None = None,
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """The canonical dependence function ``(1 − D(z)) / (1 − max z)``, a row for each ``z``.
 
@@ -180,7 +190,7 @@ def canonical(
     >>> round(mvgp.empirical.canonical(weekly, [0.25] * 4, 0.8).value.item(), 2)
     0.8
     """
-    orthants = Orthants(data, margins, confidence, block)
+    orthants = Orthants(data, margins, confidence, block, tail)
     points = checked_directions(z, orthants.table.dim, "z").reshape(-1, orthants.table.dim)
     if np.any(points.max(axis=1) == 1):
         raise ValueError("the canonical function is 0/0 at a vertex; keep every entry of z below 1")
@@ -196,6 +206,7 @@ def angular_chi(
     margins: str = "empirical",
     confidence: float = 0.95,
     block: int | None = None,
+    tail: Tail = "upper",
 ) -> pd.DataFrame:
     """Frick's angular dependence function ``d (1 − D(z)) / (d − 1)``; see `canonical`.
 
@@ -206,7 +217,7 @@ def angular_chi(
     >>> round(mvgp.empirical.angular_chi(pair, [0.5, 0.5], column="montague").value.item(), 2)
     0.76
     """
-    orthants = Orthants(data, margins, confidence, block)
+    orthants = Orthants(data, margins, confidence, block, tail)
     points = checked_directions(z, orthants.table.dim, "z").reshape(-1, orthants.table.dim)
     position = None if column is None else orthants.table.position(column, "column")
     if position is not None and np.any(points[:, position] == 0):
@@ -225,7 +236,7 @@ def _tabulate(
     quantile: ArrayLike,
     pairwise: bool,
 ) -> pd.DataFrame:
-    quantiles = checked_quantiles(quantile)
+    quantiles = orthants.quantiles(quantile)
     labels = ["first", "second"] * pairwise
     rows = [
         (*group.columns[: len(labels)], q, *measure(orthants, group, q))
@@ -238,7 +249,7 @@ def _tabulate(
 def _over_simplex(
     measure: Callable[[NDArray, NDArray], NDArray], orthants: Orthants, z: NDArray, quantile: float
 ) -> pd.DataFrame:
-    quantiles = checked_quantiles(quantile)
+    quantiles = orthants.quantiles(quantile)
     if len(quantiles) > 1:
         raise ValueError(f"quantile must be a single probability here, got {quantile!r}")
     (group,), (q,) = orthants.groups(quantiles, pairwise=False), quantiles

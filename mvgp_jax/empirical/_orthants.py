@@ -1,16 +1,16 @@
 """The share of rows in an orthant, with an error that allows for ranks and serial dependence."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data import as_table
+from ..data import Group, Tail, checked_quantiles, groups
+from ..findings import DataWarning, warn
 from ..numerics.arrays import check_count
 from ..numerics.confidence import normal_half_width
-from ._uniform_scale import Group, check_margins, groups
+from ._uniform_scale import upper_tails
 
 # Ties that move more than this share of a column's exceedances draw a warning.
 _TOLERATED_SHIFT = 0.1
@@ -32,9 +32,10 @@ class Share(NamedTuple):
 class Orthants:
     """The checked arguments that the empirical measures share, and the counts that they need."""
 
-    def __init__(self, data: Any, margins: str, confidence: float, block: int | None) -> None:
-        self.table = as_table(data)
-        check_margins(self.table, margins, ("empirical", "uniform"))
+    def __init__(
+        self, data: Any, margins: str, confidence: float, block: int | None, tail: Tail
+    ) -> None:
+        self.table = upper_tails(data, tail, margins).in_time_order()
         self.ranked = margins == "empirical"
         self.z_score = normal_half_width(confidence)
         self.block = 1 if block is None else check_count(block, "block")
@@ -43,6 +44,10 @@ class Orthants:
                 f"block={block} leaves fewer than {_FEWEST_BLOCKS} blocks in {self.table.n} rows; "
                 "use a shorter one"
             )
+
+    def quantiles(self, quantile: Any) -> NDArray:
+        quantiles = checked_quantiles(quantile)
+        return np.maximum(quantiles, 1 - quantiles) if self.table.lower else quantiles
 
     def groups(self, quantiles: NDArray, *, pairwise: bool) -> Iterator[Group]:
         tied: set[str] = set()
@@ -61,11 +66,11 @@ class Orthants:
                 )
             yield group
         if tied:
-            warnings.warn(
+            message = (
                 f"ties in the columns {sorted(tied)} change their numbers of exceedances by over "
-                f"{_TOLERATED_SHIFT:.0%}, which distorts the estimate; try another quantile",
-                stacklevel=4,
+                f"{_TOLERATED_SHIFT:.0%}, which distorts the estimate; try another quantile"
             )
+            warn(DataWarning("ties", message, sorted(tied)))
 
     def share(self, group: Group, corner: NDArray | float, *, upper: bool) -> Share:
         """Rows above ``corner`` in every column if ``upper``, else rows above it in none."""
@@ -95,15 +100,3 @@ class Orthants:
         reach = self.margin_of_error(share.influence, 0.5)
         lower = max(centre - reach, 0.0) if share.inside else 0.0
         return np.array([share.inside, lower, min(centre + reach, share.rows)]) / share.rows
-
-
-def checked_quantiles(quantile: Any) -> NDArray:
-    try:
-        quantiles = np.atleast_1d(np.asarray(quantile, dtype=np.float64))
-    except (TypeError, ValueError):
-        quantiles = np.array([np.nan])
-    if quantiles.ndim != 1 or not len(quantiles) or not np.all((quantiles > 0) & (quantiles < 1)):
-        raise ValueError(
-            f"quantile must be a probability between 0 and 1, or a list of them; got {quantile!r}"
-        )
-    return quantiles

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from ..data import as_table
+from ..data import Group, Tail, groups
 from ..numerics.confidence import checked_confidence
 from ._radial_law import check_probability, gamma_tail
-from ._uniform_scale import Group, check_margins, groups
+from ._uniform_scale import upper_tails
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,7 @@ def tail_dependence_test(
     *,
     pairwise: bool = False,
     confidence: float = 0.95,
+    tail: Tail = "upper",
 ) -> RadialTest:
     """Frick's test: a small p-value speaks *against* tail dependence.
 
@@ -84,12 +85,13 @@ def tail_dependence_test(
             together. This tests each pair instead and gives the largest p-value, so that
             rejection says that every pair is tail independent.
         confidence: The coverage of the interval for β.
+        tail: ``"lower"``, or a mapping by column, to count a column's low values as extreme.
 
     >>> independent = np.random.default_rng(0).normal(size=(20_000, 2))
     >>> mvgp.empirical.tail_dependence_test(independent, -0.1).pvalue < 0.001
     True
     """
-    return _test(data, c, margins, pairwise, confidence, null_dependent=True)
+    return _test(data, c, margins, pairwise, confidence, tail, null_dependent=True)
 
 
 def tail_independence_test(
@@ -99,6 +101,7 @@ def tail_independence_test(
     *,
     pairwise: bool = False,
     confidence: float = 0.95,
+    tail: Tail = "upper",
 ) -> RadialTest:
     """The test of Falk and Michel, with the arguments of `tail_dependence_test`.
 
@@ -111,14 +114,20 @@ def tail_independence_test(
     >>> mvgp.empirical.tail_independence_test(weekly, -0.1, pairwise=True).pvalue < 1e-10
     True
     """
-    return _test(data, c, margins, pairwise, confidence, null_dependent=False)
+    return _test(data, c, margins, pairwise, confidence, tail, null_dependent=False)
 
 
 def _test(
-    data: Any, c: Any, margins: str, pairwise: bool, confidence: float, *, null_dependent: bool
+    data: Any,
+    c: Any,
+    margins: str,
+    pairwise: bool,
+    confidence: float,
+    tail: Tail,
+    *,
+    null_dependent: bool,
 ) -> RadialTest:
-    table = as_table(data)
-    check_margins(table, margins, ("empirical", "uniform", "negative"))
+    table = upper_tails(data, tail, margins, ("empirical", "uniform", "negative"))
     confidence = checked_confidence(confidence)
     dim = 2 if pairwise else table.dim
     reach = _checked_reach(c, np.inf if margins == "negative" else dim)

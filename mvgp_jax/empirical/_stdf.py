@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data import as_table
+from ..data import Tail, groups
 from ..margins import average_ranks
 from ._evaluation_points import counts, orthant_points
-from ._uniform_scale import groups
+from ._uniform_scale import upper_tails
 
 # A product k x within this of a rank is that rank, whichever way it was rounded.
 _SNAP = 1e-6
@@ -18,7 +18,13 @@ _SHRINK = 0.4
 
 
 def stdf(
-    data: Any, x: ArrayLike, k: ArrayLike, *, correct_bias: bool = False, rho: float | None = None
+    data: Any,
+    x: ArrayLike,
+    k: ArrayLike,
+    *,
+    correct_bias: bool = False,
+    rho: float | None = None,
+    tail: Tail = "upper",
 ) -> Any:
     """Estimate ``ℓ(x)`` from the ``k`` largest values: peaks over thresholds.
 
@@ -32,6 +38,7 @@ def stdf(
         correct_bias: Remove a bias of order ``(n/k)^rho`` by comparing with the estimate at
             ``0.4 x``. The path becomes flatter, and noisier.
         rho: That order, which is negative; by default −1. It needs ``correct_bias``.
+        tail: ``"lower"``, or a mapping by column, to count a column's low values as extreme.
 
     Returns:
         The estimates, with the axes of ``k`` and then the leading axes of ``x``.
@@ -40,7 +47,7 @@ def stdf(
     >>> mvgp.empirical.stdf(weekly, [1, 1, 1, 1], k=[50, 100, 200]).shape
     (3,)
     """
-    table = as_table(data)
+    table = upper_tails(data, tail)
     points = orthant_points(x, table.dim)
     if rho is not None and not correct_bias:
         raise ValueError("rho is the order of the bias to remove, so it needs correct_bias=True")

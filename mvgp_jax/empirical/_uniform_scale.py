@@ -1,45 +1,33 @@
-"""A table on uniform margins, for all of its columns together or pair by pair."""
+"""The table that a model-free estimate starts from: its margins checked, its extremes on top."""
 
-import itertools
-from collections.abc import Iterator
-from typing import NamedTuple
+import dataclasses
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..data import Table
-from ..margins import average_ranks
+from ..data import Table, Tail, as_table
+from ..data import groups as groups
 
-_FEWEST_ROWS = 10
-
-
-class Group(NamedTuple):
-    """Some columns, on the rows where all of them are observed."""
-
-    columns: tuple[str, ...]
-    values: NDArray
-    positions: NDArray  # of those rows in the table
+_MARGINS = ("empirical", "uniform")
 
 
-def groups(table: Table, *, pairwise: bool, ranked: bool) -> Iterator[Group]:
-    """Each pair, or else the whole table; if ``ranked``, as average ranks over n + 1."""
-    everything = tuple(range(table.dim))
-    values = average_ranks(table.values) if ranked else table.values
-    for chosen in itertools.combinations(everything, 2) if pairwise else [everything]:
-        names = tuple(table.columns[j] for j in chosen)
-        part = values[:, chosen]
-        positions = np.flatnonzero(~np.isnan(part).any(axis=1))
-        if len(positions) < min(_FEWEST_ROWS, table.n):
-            raise ValueError(
-                f"columns {list(names)} are observed together in only {len(positions)} rows; "
-                "drop the columns with the most missing values"
-            )
-        if len(positions) < table.n:
-            part = average_ranks(part[positions]) if ranked else part[positions]
-        yield Group(names, part / (len(part) + 1) if ranked else part, positions)
+def upper_tails(
+    data: Any, tail: Tail, margins: str = "empirical", choices: tuple[str, ...] = _MARGINS
+) -> Table:
+    """``data`` with its lower tails mirrored. A `Table` keeps the tails that it already has."""
+    table = as_table(data)
+    if isinstance(tail, str) and tail == "upper":
+        tail = {table.columns[j]: "lower" for j in table.lower}
+    _check_margins(table.oriented("upper"), margins, choices)
+    table = table.oriented(tail)
+    if table.lower and margins == "negative":
+        raise ValueError("margins='negative' is for upper tails; use margins='empirical'")
+    if table.lower and margins == "uniform":
+        return dataclasses.replace(table, values=table.values + (table.signs < 0))
+    return table
 
 
-def check_margins(table: Table, margins: str, choices: tuple[str, ...]) -> None:
+def _check_margins(table: Table, margins: str, choices: tuple[str, ...]) -> None:
     """Refuse an unknown name, and data outside the range of the margins that it claims."""
     if margins not in choices:
         raise ValueError(f"margins must be one of {list(choices)}, got {margins!r}")

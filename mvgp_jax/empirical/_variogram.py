@@ -6,57 +6,38 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..data import as_table
+from ..data import Tail
 from ..margins import rank_tail_probabilities
-from ._uniform_scale import check_margins
-
-# Γ at χ = 0.05, for a pair that is never seen together in the tail.
-_WEAK = 15.0
-
-
-def _estimate(p: NDArray, exceeds: NDArray) -> NDArray:
-    """The estimate, with NaN for a pair that has too few rows."""
-    total, used = np.zeros((2, p.shape[1], p.shape[1]))
-    for column in exceeds.T:
-        seen = p[column] > 0
-        log_p, weight = np.log(np.where(seen, p[column], 1.0)), seen.astype(float)
-        count, sums, squares = weight.T @ weight, log_p.T @ weight, (log_p**2).T @ weight
-        scatter = squares + squares.T - 2 * log_p.T @ log_p
-        scatter -= (sums - sums.T) ** 2 / np.maximum(count, 1)
-        total += np.where(count > 1, np.maximum(scatter, 0.0) / np.maximum(count - 1, 1), 0.0)
-        used += count > 1
-    gamma = total / np.where(used > 0, used, np.nan)
-    np.fill_diagonal(gamma, 0.0)
-    return (gamma + gamma.T) / 2
+from ..numerics.measures import extremal_variogram
+from ._uniform_scale import upper_tails
 
 
 def from_tail_probabilities(p: NDArray, exceeds: NDArray) -> NDArray:
-    """`variogram` from (rows × columns) tail probabilities, NaN where missing; always finite."""
-    return np.nan_to_num(_estimate(p, exceeds), nan=_WEAK)
+    """`variogram` for a search to start from: a pair never seen together gets the Γ of χ = 0.05."""
+    return np.nan_to_num(extremal_variogram(p, exceeds), nan=15.0)
 
 
-def variogram(data: Any, quantile: Any = 0.95, *, margins: str = "empirical") -> pd.DataFrame:
+def variogram(
+    data: Any, quantile: Any = 0.95, *, margins: str = "empirical", tail: Tail = "upper"
+) -> pd.DataFrame:
     """The extremal variogram of Engelke and Volgushev (2022), an estimate of Hüsler–Reiss's Γ.
 
     With ``p = 1 − F`` the tail probabilities, entry (i, j) is the sample variance of
     ``log p_i − log p_j`` over the rows where ``F_k > quantile``, averaged over the columns k.
     ``F`` is the average rank over n + 1, or the data itself for ``margins="uniform"``. Each pair
-    uses the rows where both are observed.
+    uses the rows where both are observed. ``tail`` is as for `chi`.
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> mvgp.empirical.variogram(weekly).shape
     (4, 4)
     """
-    table = as_table(data)
-    check_margins(table, margins, ("empirical", "uniform"))
-    levels = table.by_column(quantile, "quantile")
-    if not (levels.min() > 0 and levels.max() < 1):
-        raise ValueError(f"quantile must be between 0 and 1, such as 0.95; got {quantile!r}")
+    table = upper_tails(data, tail, margins)
+    levels = table.quantiles(quantile)
     p = 1 - table.values if margins == "uniform" else rank_tail_probabilities(table.values)
     if np.any(p == 0):
         raise ValueError("margins='uniform' needs values below 1; use margins='empirical'")
-    # The margin keeps a rank that sits exactly on the quantile from exceeding it by rounding.
-    gamma = _estimate(p, p < (1 - levels) * (1 - 1e-12))
+    # A rank that sits exactly on the quantile must not exceed it by rounding.
+    gamma = extremal_variogram(p, p < (1 - levels) * (1 - 1e-12))
     if np.isnan(gamma).any():
         names = [table.columns[j] for j in np.argwhere(np.isnan(gamma))[0]]
         raise ValueError(

@@ -1,3 +1,4 @@
+import importlib
 import json
 import os
 import re
@@ -6,6 +7,7 @@ import sys
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 
 import mvgp_jax as mvgp
@@ -81,6 +83,14 @@ def test_years_and_flags_are_left_out_and_no_time_base_is_guessed(command, tmp_p
     assert json.loads(out)["return_period"]["value"] == 1 / (50 * record["probability"]["value"])
 
 
+def test_the_advice_on_annual_maxima_finds_independent_years_independent(command, tmp_path):
+    years = pd.DataFrame(np.random.default_rng(0).gumbel(size=(80, 2)), columns=["a", "b"])
+    years.assign(year=range(1940, 2020)).to_csv(path := tmp_path / "years.csv", index=False)
+    advice = command("fit", path)[2].rpartition(" use ")[2].split()
+    code, out, _ = command("fit", path, *advice, "--json")
+    assert code == 0 and json.loads(out)["params"]["lam"] < 1.15  # 1.44 by the default method
+
+
 def test_bayes_reports_the_posterior(command, daily):
     _, out, _ = command("fit", daily, "--blocks", "7D", "--bayes", "--seed", 3, *ASK, "--json")
     record, posterior = json.loads(out), mvgp.bayes.sample(weekly()[PAIR], seed=3, progress=False)
@@ -110,7 +120,7 @@ def test_the_report_is_self_contained_and_names_stay_text(command, tmp_path):
         ("fit {} --quantile 0,95", "such as 1500.5"),
         ("fit {} --quantile 0.9 --threshold 3", "not allowed"),
         ("fit {} --threshold 1e9", "too few exceedances"),
-        ("fit {} --blocks year", "--margins gev"),
+        ("fit {} --blocks year", "--margins gev --quantile 0.5 --method ledford-tawn"),
         ("fit {} --blocks 99999999999999999999999", "longer than the record"),
         ("fit {} --blocks soon", "size must be"),
         ("fit {} --blocks 7D --decluster 3D", "not allowed"),
@@ -174,6 +184,13 @@ def test_stored_programs_are_told_apart_and_survive_damage(tmp_path, monkeypatch
     for path in tmp_path.iterdir():
         path.write_bytes(path.read_bytes()[:100])
     assert [run(*cases[0]), run(*cases[0])] == [True, False]
+
+
+@pytest.mark.parametrize("library", ["numpyro", "scipy"])
+def test_an_upgrade_leaves_the_stored_programs_behind(library, monkeypatch):
+    before = _cache._environment()
+    monkeypatch.setattr(importlib.import_module(library), "__version__", "99.0")
+    assert _cache._environment() != before
 
 
 def test_an_unusable_cache_folder_is_passed_over(tmp_path, monkeypatch):

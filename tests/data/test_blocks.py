@@ -94,3 +94,46 @@ def test_the_time_base_comes_only_from_regular_dates(index, expected):
 def test_bad_blocks(data, size, message):
     with pytest.raises(ValueError, match=message):
         mvgp.block_maxima(data, size)
+
+
+@pytest.mark.parametrize(
+    ("size", "frequency", "months", "rate"),
+    [
+        *((size, "YS-OCT", range(13), 1) for size in ("water year", "Oct-Sep", "YS-OCT", "YE-SEP")),
+        ("April to March", "YS-APR", range(13), 1),
+        ("season", "QS-DEC", range(13), 4),
+        ("quarter", "QS", range(13), 4),
+        ("Jun-Aug", "YS-JUN", (6, 7, 8), 1),
+        ("nov-feb", "YS-NOV", (11, 12, 1, 2), 1),
+    ],
+)
+def test_years_and_seasons_start_in_any_month(size, frequency, months, rate):
+    record = DAILY["1945-07-02":"1999-01-20"]
+    chosen = record[record.index.month.isin(months)]
+    starts = pd.date_range(record.index[0], record.index[-1], freq=frequency)
+    whole = starts if size == "Jun-Aug" else starts[:-1]
+    maxima = mvgp.block_maxima(record, size)
+    assert maxima.index.tolist() == whole.tolist() and maxima.attrs["per_year"] == rate
+    np.testing.assert_array_equal(maxima, chosen.resample(frequency).max().loc[whole])
+
+
+def test_a_season_that_is_blank_is_no_random_gap():
+    winter = ~DAILY.index.month.isin([6, 7, 8])
+    data = DAILY.copy()
+    data.loc[winter, "trenton"] = np.nan
+    with pytest.warns(mvgp.DataWarning) as caught:
+        mvgp.block_maxima(data, "month")
+    assert [(each.message.code, *each.message.columns) for each in caught] == [
+        ("seasonal-record", "trenton")
+    ]
+    assert mvgp.block_maxima(data, "Jun-Aug").equals(mvgp.block_maxima(DAILY, "Jun-Aug"))
+    data.loc[winter] = np.nan
+    assert as_table(mvgp.block_maxima(data, "month")).per_year is None
+
+
+def test_blocks_keep_each_columns_whole_record():
+    data = DAILY.copy()
+    data.loc[:"2004", "flat_brook"] = np.nan
+    maxima, whole = mvgp.block_maxima(data, "month"), mvgp.block_maxima(DAILY, "month")
+    assert maxima["trenton"].equals(whole["trenton"]) and maxima.attrs["per_year"] == 12
+    assert maxima["flat_brook"].dropna().equals(whole["flat_brook"]["2005":])

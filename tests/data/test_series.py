@@ -130,3 +130,86 @@ def test_a_calendar_cycle_goes_whatever_the_gaps_and_leap_days(step):
 def test_mistakes(call, message):
     with pytest.raises(ValueError, match=message):
         call(noise(pd.date_range("2020", periods=500)))
+
+
+def test_records_of_unequal_length_keep_each_gauges_rate():
+    data = mvgp.datasets.delaware()[["flat_brook", "trenton"]]
+    data.loc[:"2004", "flat_brook"] = np.nan
+    limits = {"threshold": [600, 60_000]}
+    with pytest.warns(mvgp.DataWarning) as caught:
+        events = mvgp.decluster(data, "3D", **limits)
+        theta = mvgp.extremal_index(data, **limits)
+    assert {(each.message.code, *each.message.columns) for each in caught} == {
+        ("unequal-records", "flat_brook")
+    }
+    years = len(events) / events.attrs["per_year"]
+    assert years / (events["flat_brook"] > 1000).sum() == pytest.approx(0.55, abs=0.01)
+    assert theta == mvgp.extremal_index(data["2005":], **limits)
+    data.loc["2005":, "trenton"] = np.nan
+    with pytest.raises(ValueError, match="no extreme row lies within all"):
+        mvgp.decluster(data, "3D", threshold=[600, 20_000])
+
+
+def test_a_short_break_in_one_record_loses_no_event():
+    data = mvgp.datasets.delaware()
+    whole = mvgp.decluster(data, "3D", threshold=data.quantile(0.99))
+    data.loc["1955-08-01":"1955-09-15", "flat_brook"] = np.nan
+    events = mvgp.decluster(data, "3D", threshold=whole.attrs["thresholds"])
+    assert events["trenton"].max() == whole["trenton"].max() == data["trenton"].max()
+
+
+@pytest.mark.parametrize(("tail", "signs"), [("lower", [-1, -1]), ({"b": "lower"}, [1, -1])])
+def test_lower_tails_are_upper_tails_negated(tail, signs):
+    data = noise(pd.date_range("2000", periods=900))
+    upper = mvgp.decluster(data, "3D", quantile=0.9)
+    levels = pd.Series(upper.attrs["thresholds"]) * signs
+    for limits in ({"quantile": 0.9}, {"quantile": [0.9, 0.1]}, {"threshold": levels}):
+        lower = mvgp.decluster(data * signs, "3D", tail=tail, **limits)
+        assert lower.equals(upper * signs) and lower.attrs["thresholds"] == levels.to_dict()
+        theta = mvgp.extremal_index(data * signs, tail=tail, **limits)
+        assert theta == mvgp.extremal_index(data, quantile=0.9)
+    minima = mvgp.block_maxima(data * signs, "7D", tail=tail)
+    assert minima.equals(mvgp.block_maxima(data, "7D") * signs)
+    assert minima.attrs["tail"] == lower.attrs["tail"]
+    assert (upper.attrs["tail"]["b"], lower.attrs["tail"]["b"]) == ("upper", "lower")
+
+
+@pytest.mark.parametrize(
+    ("change", "quantile", "code"),
+    [({}, 0.05, "low-quantile"), ({"n": np.arange(500)}, 0.95, "not-a-series")],
+)
+def test_doubtful_events_draw_a_finding(change, quantile, code):
+    data = noise(pd.date_range("2020", periods=500)).assign(**change)
+    with pytest.warns(mvgp.DataWarning) as caught:
+        mvgp.decluster(data, "3D", quantile=quantile)
+    assert [each.message.code for each in caught] == [code]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda data: mvgp.datasets.delaware(),
+        lambda data: mvgp.block_maxima(data, "7D"),
+        lambda data: mvgp.decluster(data, "3D"),
+        mvgp.deseasonalize,
+        mvgp.empirical.variogram,
+        lambda data: mvgp.empirical.chi(data).drop(columns=["first", "second"]),
+    ],
+)
+def test_a_result_is_the_users_to_change(call):
+    data = mvgp.datasets.delaware()[:"1950"]
+    before = data.copy()
+    result = call(data)
+    result.iloc[0, 1] = np.nan
+    result.attrs.get("units", {})["trenton"] = "m"
+    assert data.equals(before) and data.attrs["units"]["trenton"] == "ft³/s"
+
+
+def test_dates_past_2262():
+    days = np.arange("2255", "2275", dtype="M8[D]")
+    data = noise(pd.DatetimeIndex(days.astype("M8[s]")))
+    for table in (data, data.set_axis(days.astype(str)), data.set_axis(days.tolist())):
+        assert len(mvgp.block_maxima(table, "year")) == 20
+        assert len(mvgp.block_maxima(table, "5D")) == 1461
+        events = mvgp.decluster(mvgp.deseasonalize(table), "3D")
+        assert events.attrs["per_year"] == pytest.approx(len(events) / 20)

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import rankdata
 
+import mvgp_jax as mvgp
 from mvgp_jax.empirical import madogram, pickands, stdf
 from tests.support import read_data, reference
 
@@ -32,7 +33,7 @@ def test_values_by_counting():
     assert_allclose(stdf(TOY, [[0.5, 0.5], [1, 1]], 4), [0.75, 1.5])
     assert stdf(TOY, [0.5, 0.5], 5) == 0.8
     assert_allclose(madogram(TOY, [0, 0.3, 0.5, 1], 2), [1, 0.8919097906, 0.75, 1])
-    assert madogram(TOY, [0.7, 0.3], 2) == pytest.approx(0.8919097906)
+    assert madogram(TOY, [0.7, 0.3], 2, weights=True) == pytest.approx(0.8919097906)
 
 
 def test_stdf_path_matches_whole_number_arithmetic():
@@ -84,12 +85,14 @@ def test_agreement_with_evd():
         assert_allclose(found, case["result"], rtol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::mvgp_jax.DataWarning")
 def test_clipping():
     opposed = np.column_stack([np.arange(40.0), -np.arange(40.0)])
     assert madogram(opposed, 0.5, 1) > 1 and pickands(opposed, 0.5, clip=False) > 1
     assert madogram(opposed, 0.5, 1, clip=True) == pickands(opposed, 0.5) == 1
 
 
+@pytest.mark.filterwarnings("ignore::mvgp_jax.DataWarning")
 def test_missing_values_units_and_column_order():
     data, w = tied(), np.array([0.2, 0.5, 0.3])
     gappy = pd.DataFrame(np.insert(data, [3, 50], [[np.nan, 99, 99], [99, 99, np.nan]], axis=0))
@@ -122,3 +125,14 @@ def test_missing_values_units_and_column_order():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("estimate", [pickands, lambda *given, **more: madogram(*given, 2, **more)])
+def test_two_numbers_that_sum_to_one(estimate):
+    with pytest.warns(mvgp.DataWarning) as caught:
+        assert estimate(TOY, [0.25, 0.75]) == estimate(TOY, 0.75)
+    assert [each.message.code for each in caught] == ["ambiguous-points"]
+    both = [estimate(TOY, 0.25), estimate(TOY, 0.75)]
+    assert estimate(TOY, [0.25, 0.75], weights=False).tolist() == both
+    with pytest.raises(ValueError, match="sum to 1"):
+        estimate(TOY, [0.25, 0.7], weights=True)

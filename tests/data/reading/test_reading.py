@@ -3,13 +3,14 @@ import gzip
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mvgp_jax as mvgp
-from mvgp_jax.data import _source
+from mvgp_jax.data.reading import _source
 from tests.support import data_path
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -165,7 +166,9 @@ def test_evidence_far_down_the_file_counts(read):
     )
     for times in (hours, months):
         for form in ("%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M"):
-            assert read("t,a\n" + "".join(times.strftime(f"{form},1\n"))).index.equals(times)
+            assert read("t,a\n" + "".join(times.strftime(f"{form},1\n"))).index.tolist() == list(
+                times
+            )
 
 
 def test_times_and_zones(read):
@@ -246,7 +249,7 @@ def test_real_files_agree_with_pandas(name):
     path = data_path(f"{name}.csv")
     expected = pd.read_csv(path)
     if "date" in expected:
-        expected.index = pd.to_datetime(expected.pop("date"))
+        expected.index = pd.to_datetime(expected.pop("date")).dt.as_unit("us")
     with warnings.catch_warnings(action="error"):
         pd.testing.assert_frame_equal(mvgp.read_table(path), expected.astype(float))
 
@@ -254,3 +257,47 @@ def test_real_files_agree_with_pandas(name):
 def test_reading_does_not_import_jax():
     code = "import sys, mvgp_jax; mvgp_jax.read_table; assert 'jax' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("rows", [400, 3000])
+def test_one_impossible_stamp_in_a_long_column(read, rows):
+    times = pd.date_range("2001", periods=rows).strftime("%Y-%m-%d %H:%M,1\n")
+    text = "t,a\n" + "".join(times)
+    for stamp in ("2001-02-30 00:00", "2001-13-01 00:00", "2001-02-00 00:00", "2001-02-28 00:61"):
+        with pytest.raises(ValueError, match="line 60"):
+            read(text.replace("2001-02-28 00:00", stamp))
+    assert read(text.replace("2001-02-28 00:00", "2001-02-27 24:00")).equals(read(text))
+
+
+def test_the_table_is_the_users_to_change(read):
+    for frame in (read(TEXT), read(TEXT)[["flat brook", "Zürich"]], read("a,b\n1.5,2.5\n")):
+        frame.iloc[0, 0] = frame.iloc[0, 1] = np.nan
+        assert frame.iloc[0].isna().all()
+
+
+def test_dates_past_2262(read):
+    for day, options in (
+        ("2300-01-31", {}),
+        ("31.01.2300", {}),
+        ("2300 031", {"date_format": "%Y %j"}),
+    ):
+        assert read(f"t,a\n{day},1\n", **options).index[0] == np.datetime64("2300-01-31")
+
+
+def test_threads_leave_the_warning_filters_alone(tmp_path):
+    (path := tmp_path / "long.csv").write_text(LONG[:60_004])
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        assert {len(frame) for frame in pool.map(mvgp.read_table, [path] * 16)} == {10_000}
+    assert warnings.filters == before
+
+
+def test_empty_lines_take_no_memory_and_empty_cells_have_a_limit(read):
+    header, row = (",".join(f"{mark}{j}" for j in range(2000)) + "\n" for mark in ("c", ""))
+    assert read(header + row + "\n" * 500_000 + row).shape == (2, 2000)
+    with pytest.raises(ValueError, match="line 500003 has 2001 fields"):
+        read(header + row + "\n" * 500_000 + "1," + row)
+    with pytest.raises(ValueError, match="30,000,000 cells"):
+        read(header + row * 1000 + "1\n" * 500_000)
+    with pytest.raises(ValueError, match="line 300002 is past the limit"):
+        read(LONG + "," * 5 * 10**6)

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ._cells import CellError, Kind, as_lines, kind_of
 
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
-_NINES = re.compile(r"-9{2,}(\.9+)?|9{3,}(\.9+)?|-8{3,}|-?3276[78]|-?1e\+(20|3\d)|9\.969\d*e\+36")
 
 
 def _pattern(decimal: str) -> str:
@@ -108,14 +107,3 @@ def _to_plain_number(text: str, decimal: str) -> str:
     for group in ("'", " ", "," if decimal == "." else "."):
         text = text.replace(group, "")
     return text.replace(decimal, ".")
-
-
-def likely_sentinel(values: NDArray) -> float | None:
-    """A least or greatest value such as −9999 that stands apart from the others."""
-    for extreme, sign in ((np.fmin.reduce(values), -1), (np.fmax.reduce(values), 1)):
-        if _NINES.fullmatch(f"{extreme:.10g}") and sign * extreme > 0:
-            others = sign * values[(values != extreme) & ~np.isnan(values)]
-            apart = others.max(initial=0) < (0.5 if abs(extreme) < 9000 else 0.9) * abs(extreme)
-            if apart or extreme in (-9999, -99999):
-                return float(extreme)
-    return None

@@ -3,11 +3,11 @@
 import csv
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Set
 from typing import NamedTuple
 
+from ...findings import DataWarning, warn
 from ._cells import Kind, kind_of
 from ._source import check_columns
 
@@ -62,11 +62,11 @@ def find_layout(
         # Rows above the first plain one are data too, if they hold any value.
         start = next((i for i in range(first) if _has_value(rows[i], missing)), first)
         if header_line is None:
-            warnings.warn(
+            message = (
                 f"Found no header, so line {start + 1} is read as data. If it holds the names pass "
-                f"header_line={start + 1}; header_line=0 says that there is none",
-                stacklevel=3,
+                f"header_line={start + 1}; header_line=0 says that there is none"
             )
+            warn(DataWarning("no-header", message))
         names = [f"column_{j + 1}" for j in range(len(profile))]
         return Layout(separator, names, [""] * len(names), start, rows[start:])
 
@@ -183,11 +183,11 @@ def _header(above: list[list[str]], profile: list[Kind], missing: Set[str]) -> i
     if last - 1 in words and _is_units(above[last], missing):
         return last - 1
     if last - 1 in words and len(set(above[last - 1])) == len(above[last]):
-        warnings.warn(
+        message = (
             f"Lines {last} and {last + 1} could both be the header. Took line {last + 1}; "
-            f"header_line={last} takes the other",
-            stacklevel=4,
+            f"header_line={last} takes the other"
         )
+        warn(DataWarning("unclear-header", message))
     return last
 
 

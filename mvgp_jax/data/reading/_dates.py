@@ -1,12 +1,14 @@
 """Dates and times as people write them. The order of day and month is never guessed."""
 
+import contextlib
+import datetime
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...findings import DataWarning, warn
 from ._cells import CLOCK, CellError, as_lines, plain
 
 _DAY_FIRST, _MONTH_FIRST = "%d-%m-%Y", "%m-%d-%Y"
@@ -73,6 +75,20 @@ def _refuse_unread(cells: pd.Series, unread: NDArray, cause: str) -> None:
         raise CellError(cells.index[at], f"{str(cells.iloc[at])[:40]!r} {cause}")
 
 
+def _parsed(texts: NDArray, form: str) -> pd.DatetimeIndex:
+    """The texts as dates, with NaT for those that do not match the form."""
+    zoned = "%z" in form.lower()
+    dates = pd.to_datetime(texts, format=form, errors="coerce", utc=zoned, cache=False)
+    if dates.unit != "ns" or zoned or not dates.hasnans:
+        return dates
+    # pandas 2 reads to nanoseconds, which reach only from 1677 to 2262.
+    stamps = dates.as_unit("us").to_numpy(copy=True)
+    for row in np.flatnonzero(dates.isna()):
+        with contextlib.suppress(ValueError):
+            stamps[row] = datetime.datetime.strptime(texts[row], form)
+    return pd.DatetimeIndex(stamps)
+
+
 def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     """Days and times apart. Each has few distinct values, which makes them quick to read."""
     texts = cells.tolist()
@@ -103,7 +119,7 @@ def _days(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
     days[days == "now"] = ""  # which pandas would read as the present
 
     def parsed(form: str, stride: int = 1) -> pd.DatetimeIndex:
-        return pd.to_datetime(days[::stride], format=form, errors="coerce", cache=False)
+        return _parsed(days[::stride], form)
 
     counts = {form: parsed(form, len(days) // 100 + 1).notna().sum() for form in forms}
     form = max(counts, key=counts.__getitem__)
@@ -160,19 +176,16 @@ def _time_of_day(text: str) -> tuple[float, float]:
 
 
 def _from_format(cells: pd.Series, form: str) -> pd.DatetimeIndex:
-    zoned = "%z" in form.lower()
     try:
-        parsed = pd.to_datetime(cells.str.strip(), format=form, errors="coerce", utc=zoned)
+        parsed = pd.Series(_parsed(cells.str.strip().to_numpy(object), form))
     except (ValueError, re.error) as error:
         raise ValueError(f"date_format={form!r} is not valid: {error}") from None
     _refuse_unread(cells, parsed.isna().to_numpy(), f"does not match date_format={form!r}")
     if "%y" in form:
         future = parsed.dt.year > pd.Timestamp.now().year
         parsed = parsed.mask(future, parsed - pd.DateOffset(years=100))
-        warnings.warn(
-            f"Read the two-digit years as {parsed.dt.year.min()} to {parsed.dt.year.max()}",
-            stacklevel=5,
-        )
+        message = f"Read the two-digit years as {parsed.dt.year.min()} to {parsed.dt.year.max()}"
+        warn(DataWarning("two-digit-years", message))
     return pd.DatetimeIndex(parsed)
 
 

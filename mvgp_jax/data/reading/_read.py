@@ -4,7 +4,7 @@ import contextlib
 import csv
 import os
 import re
-import warnings
+import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -13,14 +13,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...findings import DataWarning, warn
+from .._fill_values import fill_values
 from ._body import Body
 from ._cells import MISSING, CellError, Kind, kind_of, plain
 from ._dates import in_zone, to_dates
 from ._layout import find_layout
-from ._numbers import evident_decimal, likely_sentinel, refuse_ambiguous, to_numbers
+from ._numbers import evident_decimal, refuse_ambiguous, to_numbers
 from ._source import load
 from ._stamps import split_stamps
 
+# pandas and openpyxl swap the warning filters as they work, so two threads would corrupt them.
+_ONE_AT_A_TIME = threading.RLock()
 _REPEATS = (None, "first", "last", "max", "mean")
 _DATE_NAME = re.compile(
     r"(.*[_ ])?(date|datum|fecha|date_? ?time|timestamp|yyyymmdd)", re.IGNORECASE
@@ -79,15 +83,16 @@ def read_table(
     marks = missing if isinstance(missing, list | tuple | set | frozenset) else [missing]
     words = MISSING | {plain(str(mark)).strip().lower() for mark in marks if mark is not None}
     try:
-        source = load(path, encoding, sheet)
-        if source.is_workbook and separator is not None:
-            raise ValueError("separator= is for text files, and this is a workbook")
-        separator = "," if source.is_workbook else separator
-        layout = find_layout(source.text, separator, header_line, words)
-        reader = _Reader(Body(source.text, layout, words), columns)
-        reader.find_dates(date_column, date_format)
-        frame = reader.numbers(decimal)
-        frame = reader.dated(frame, dayfirst, date_format, timezone, repeated)
+        with _ONE_AT_A_TIME:
+            source = load(path, encoding, sheet)
+            if source.is_workbook and separator is not None:
+                raise ValueError("separator= is for text files, and this is a workbook")
+            separator = "," if source.is_workbook else separator
+            layout = find_layout(source.text, separator, header_line, words)
+            reader = _Reader(Body(source, layout, words), columns)
+            reader.find_dates(date_column, date_format)
+            frame = reader.numbers(decimal)
+            frame = reader.dated(frame, dayfirst, date_format, timezone, repeated)
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
     units = {name: unit for name, unit in zip(reader.names, layout.units, strict=True) if unit}
@@ -234,11 +239,11 @@ class _Reader:
                 ", ".join(["no column holds numbers", *(f"not {each}" for each in text[:5])])
             )
         if text:
-            warnings.warn(
-                f"Left out the columns of text: {', '.join(text)}. Choose columns with columns=",
-                stacklevel=3,
+            message = (
+                f"Left out the columns of text: {', '.join(text)}. Choose columns with columns="
             )
-        return self._without_empty_rows(pd.DataFrame(series, copy=False))
+            warn(DataWarning("text-columns", message))
+        return self._without_empty_rows(pd.DataFrame(series))
 
     def _read(self, decimal: str, as_text: list[int]) -> None:
         types: dict[int, Any] = dict.fromkeys(as_text, object)
@@ -283,19 +288,19 @@ class _Reader:
                     )
 
     def _warn_of_sentinel(self, name: str, values: NDArray) -> None:
-        if (code := likely_sentinel(values)) is not None:
+        for code in fill_values(np.sort(values[~np.isnan(values)])):
             rows = np.flatnonzero(values == code)
-            warnings.warn(
+            message = (
                 f"Column {name!r} holds {code:.10g} in {len(rows)} of its rows, first on line "
                 f"{self.body.line(rows[0])}. If that marks a missing value, pass "
-                f"missing={code:.10g}",
-                stacklevel=4,
+                f"missing={code:.10g}"
             )
+            warn(DataWarning("fill-value", message, [name]))
 
     def _without_empty_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         absent = frame.isna().to_numpy()
         rows = np.flatnonzero(absent.all(axis=1))
-        for cells in self.cells.values():
+        for cells in (cells for cells in self.cells.values() if cells.dtype.kind != "f"):
             rest = cells.iloc[rows]
             rows = rows[(rest.isna() | rest.astype(str).str.strip().eq("")).to_numpy(bool)]
         if not self.when and len(rows):

@@ -23,10 +23,9 @@ def split_stamps(stamps: NDArray) -> list[pd.Series] | None:
     if _ISO.fullmatch(first):
         form = np.maximum(letters - np.uint8(ord("0")), 9).view(np.uint64)  # all digits look alike
         if np.all(form == form[filled.argmax()], where=filled[:, None]):
-            try:
-                return [pd.Series(stamps.astype("M8[us]"))]
-            except ValueError:
-                return None
+            dates = _from_iso(letters[:, : len(first)])
+            if np.array_equal(np.isnat(dates), ~filled):
+                return [pd.Series(dates)]
     if not (found := _DAY_AND_TIME.fullmatch(first)):
         return None
     cut = (letters == found[1][0]).argmax(axis=1).astype(np.uint8)
@@ -37,6 +36,34 @@ def split_stamps(stamps: NDArray) -> list[pd.Series] | None:
         _categories(letters * part) for part in (places < cut[:, None], places > cut[:, None])
     )
     return None if days is None or times is None else [days.where(filled), times.where(filled)]
+
+
+def _from_iso(letters: NDArray) -> NDArray:
+    """Stamps of one form, with NaT for an impossible one, on which NumPy's own cast may crash."""
+
+    def number(start: int, stop: int) -> NDArray:
+        total = np.zeros(len(letters), np.int32)
+        for place in range(start, stop):
+            total *= 10
+            if place < letters.shape[1]:
+                total += letters[:, place] & 15
+        return total
+
+    hour, minute, second = number(11, 13), number(14, 16), number(17, 19)
+    micro = ((hour * 60 + minute) * 60 + second).astype(np.int64) * 10**6 + number(20, 26)
+    dates = from_calendar(number(0, 4), number(5, 7), number(8, 10)) + micro.view("m8[us]")
+    dates[(hour > 23) | (minute > 59) | (second > 59)] = np.datetime64("NaT")
+    return dates
+
+
+def from_calendar(year: NDArray, month: NDArray, day: NDArray) -> NDArray:
+    """Days from whole numbers, with NaT where there is no such day."""
+    valid = (year >= 0) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(valid, year * 12 + month - 1, 0)
+    firsts = (np.arange(months.max(initial=0) + 2) - 1970 * 12).astype("M8[M]").astype("M8[D]")
+    days = firsts[months] + (day - 1).astype("m8[D]")
+    days[~valid | (days >= firsts[months + 1])] = np.datetime64("NaT")
+    return days.astype("M8[us]")
 
 
 def _categories(letters: NDArray) -> pd.Series | None:

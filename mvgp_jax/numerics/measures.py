@@ -1,0 +1,44 @@
+"""Dependence measures from values of ℓ and of the joint survivor function.
+
+Plain arithmetic, shared by the estimates from data (NumPy) and the values of models (JAX). At a
+finite quantile ``q``, ℓ stands for ``ℓ_q(x) = log C(q^x_1, …, q^x_d) / log q``.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def weissman_chi(extremal_coefficient: Any, dim: int) -> Any:
+    """For two columns, this is χ."""
+    return (dim - extremal_coefficient) / (dim - 1)
+
+
+def chi_bar(eta: Any, dim: int) -> Any:
+    return dim * eta - (dim - 1)
+
+
+def canonical(pickands: Any, z: Any) -> Any:
+    return (1 - pickands) / (1 - z.max(axis=-1))
+
+
+def angular_chi(pickands: Any, z: Any, column: int | None) -> Any:
+    dim = z.shape[-1]
+    return (1 - pickands) / (dim - 1) * (dim if column is None else 1 / z[..., column])
+
+
+def extremal_variogram(p: NDArray, exceeds: NDArray) -> NDArray:
+    """Γ from (rows × columns) tail probabilities, in NumPy; NaN for a pair with too few rows."""
+    total, used = np.zeros((2, p.shape[1], p.shape[1]))
+    for column in exceeds.T:
+        seen = p[column] > 0
+        log_p, weight = np.log(np.where(seen, p[column], 1.0)), seen.astype(float)
+        count, sums, squares = weight.T @ weight, log_p.T @ weight, (log_p**2).T @ weight
+        scatter = squares + squares.T - 2 * log_p.T @ log_p
+        scatter -= (sums - sums.T) ** 2 / np.maximum(count, 1)
+        total += np.where(count > 1, np.maximum(scatter, 0.0) / np.maximum(count - 1, 1), 0.0)
+        used += count > 1
+    gamma = total / np.where(used > 0, used, np.nan)
+    np.fill_diagonal(gamma, 0.0)
+    return (gamma + gamma.T) / 2
