@@ -14,6 +14,7 @@ SPEED = (
     "michel_speed",
     "husler_reiss",
     "posterior_speed",
+    "nuts_driver",
     "ray_speed",
     "copula_density",
     "files",
