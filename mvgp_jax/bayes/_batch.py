@@ -84,7 +84,8 @@ def _parameter_ndims(family: Dependence) -> dict[str, int]:
         # A hidden field, such as the choice of quasi-random nodes, is a number for each member.
         hidden = {field.name: 0 for field in dataclasses.fields(family) if not field.repr}
         return {**family._parameter_ndim, **hidden}
-    # A user's family holds a batch of scalar parameters if it gives several values for one point.
+    # A user's family does not declare its parameters' axes. If its stdf gives several values
+    # for one point, its array parameters are a batch of scalars.
     arrays = [name for name in family.constraints if np.ndim(getattr(family, name))]
     if arrays and jax.eval_shape(lambda: family.stdf(jnp.ones(family.dim))).shape:
         return dict.fromkeys(arrays, 0)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from numpyro import diagnostics
 from scipy.special import ndtri
 
+from ..findings import Finding, FitWarning
 from ..inference._draws import DrawSummary
 from ..margins import average_ranks
 from ._target import Options
@@ -22,6 +23,7 @@ _NEEDS_ARVIZ = "to_arviz needs ArviZ 0.23: pip install 'arviz>=0.23,<1'"
 
 
 def _halves(chains: NDArray) -> NDArray:
+    """Each chain as two, so that a drift within it shows as disagreement."""
     half = chains.shape[1] // 2
     return np.concatenate([chains[:, :half], chains[:, -half:]])
 
@@ -56,7 +58,7 @@ def convergence(chains: NDArray) -> NDArray:
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Chains(DrawSummary):
-    """Draws that come chain after chain."""
+    """A sampler's draws, stored one chain after another, with their diagnostics."""
 
     likelihood_power: float
     _options: Options
@@ -85,7 +87,7 @@ class Chains(DrawSummary):
     def to_arviz(self) -> Any:
         """An ``arviz.InferenceData``, with each row's log-likelihood for ``loo`` and ``compare``.
 
-        A parameter with several entries is one variable, whose coordinates are their labels'.
+        A parameter with several entries is one variable, with a coordinate for each entry.
         """
         try:
             import arviz
@@ -132,22 +134,26 @@ class Chains(DrawSummary):
             f"most {self.rhat.max():.3f}, effective size at least {self.ess.min():.0f}"
         )
 
-    def _sampling_notes(self) -> Iterator[str]:
+    def _sampling_findings(self) -> Iterator[Finding]:
         if self._options.algorithm == "svi":
             return
         if self.divergences:
-            yield (
+            yield FitWarning(
+                "divergences",
                 f"{self.divergences} of {len(self._values)} draws met a divergent transition, so "
-                "part of the posterior may be missed. Raise target_accept, or use tighter priors."
+                "part of the posterior may be missed. Replace any prior that has a hard limit, "
+                "such as Uniform, with one that fades out, and raise target_accept towards 1.",
             )
         if self.rhat.max() > _WORST_RHAT:
-            yield (
+            yield FitWarning(
+                "chains-disagree",
                 f"The chains disagree: R-hat is {self.rhat.max():.3f} for {self.rhat.idxmax()}, "
-                f"above {_WORST_RHAT}. Raise draws and warmup."
+                f"above {_WORST_RHAT}. Raise draws and warmup.",
             )
         least = pd.concat([self.ess, self.ess_tail], axis=1).min(axis=1)
         if least.min() < _LEAST_EFFECTIVE:
-            yield (
+            yield FitWarning(
+                "few-effective-draws",
                 f"The effective sample size is only {least.min():.0f} for {least.idxmin()}, below "
-                f"{_LEAST_EFFECTIVE}. Raise draws."
+                f"{_LEAST_EFFECTIVE}. Raise draws.",
             )

@@ -47,6 +47,8 @@ class _Data(NamedTuple):
 
 
 class _Model(NamedTuple):
+    """The `Target` of a copula. ``lower`` and ``upper`` bound its parameters."""
+
     data: _Data
     weights: Any
     priors: Priors
@@ -147,7 +149,7 @@ def sample_copula(
     defaults = {name: default_prior(ends.low, ends.high) for name, ends in ranges.items()}
     limits = np.array([(ends.low, ends.high) for ends in ranges.values()], np.float64).T
     chosen = choose_priors(given, defaults, list(ranges), np.ones(len(ranges), bool), tuple(limits))
-    with warnings.catch_warnings():  # it warns only of lacking errors, as we do below
+    with warnings.catch_warnings():  # `likelihood_power` warns if the fit has no errors
         warnings.simplefilter("ignore", UserWarning)
         fit = _copula_fit.fit(data, model, tail=tail, quantile=quantile, block=block)
 
@@ -165,9 +167,8 @@ def sample_copula(
         power * likelihood.weights, (0, likelihood._capacity - len(likelihood.weights))
     )
     target = _Model(_Data.of(likelihood), weights, chosen, lower, upper)
-    spread = np.full(len(estimate), 2 / np.sqrt(fit.n_exceedances))
     start, rng = from_box(estimate, lower, upper), np.random.default_rng(seed)
-    result = draw(target, start, spread, options.no_conditions(), options, rng)
+    result = draw(target, start, fit.n_exceedances, options.no_conditions(), options, rng)
     posterior = CopulaPosterior(
         notes=(),
         likelihood_power=power,
@@ -177,7 +178,7 @@ def sample_copula(
         _likelihood=likelihood,
         _used=used,
     )
-    return with_warnings(posterior, (*result.notes, *notes))
+    return with_warnings(posterior, (*result.findings, *notes))
 
 
 def _support_floor(likelihood: Likelihood, fit: CopulaFit) -> NDArray:

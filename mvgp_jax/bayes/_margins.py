@@ -1,10 +1,11 @@
-"""The first module of the modular posterior: each margin, from its own column alone.
+"""The first stage of the modular posterior: each margin, from its own column alone.
 
 Columns that flood together err together. Drawn independently, their margins would put the same
 flood at different rarities, and so understate the dependence. Each column keeps exactly its own
 posterior, and a normal copula gives the draws the correlation that the estimates have.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +15,7 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtr
 
+from ..findings import Finding, ModelWarning
 from ..inference._chunks import pad, weighted_sum
 from ..inference._margin_fit import MarginFit
 from ..inference._sandwich import gram
@@ -27,6 +29,8 @@ from ._spaces import MarginSpace
 
 _LEAST_CAPACITY = 256
 _GRID_BLOCK = 1024
+# Under a prior that suits the data, a draw's deviance is about χ² on two or three parameters.
+_WORST_DEVIANCE = 25
 
 
 class MarginDraws(NamedTuple):
@@ -41,7 +45,7 @@ class _Column(NamedTuple):
     weight: Any
     space: MarginSpace
     priors: Priors
-    positions: Any  # of its parameters among all of the model's
+    positions: Any  # where this column's parameters stand among all of the model's
 
 
 @Program
@@ -58,14 +62,17 @@ def _log_posterior(column: _Column, z: Array) -> Array:
 
 
 def _axes(margin_fit: MarginFit, j: int) -> NDArray:
-    """A column's free parameters, in the order in which `MarginSpace` builds on them."""
+    """The positions of a column's free parameters, in the order of drawing: the shape first."""
     free = margin_fit.columns[j].free if margin_fit.columns else np.zeros(0, bool)
     order = np.roll(np.arange(len(free)), 1)
     return order[free[order]]
 
 
 def _coupled_scores(margin_fit: MarginFit, count: int, rng: np.random.Generator) -> list[NDArray]:
-    """For each column, independent normal scores for its rate and then its free parameters."""
+    """For each column, normal scores for its rate and then its free parameters.
+
+    They are independent within a column, and correlated between columns as the estimates are.
+    """
     sample, influences = margin_fit.sample, []
     for j in range(sample.table.dim):
         axes = _axes(margin_fit, j)
@@ -144,3 +151,21 @@ def draw_margins(
         elif margins.kind.law is not None:
             rates[:, j] = np.exp(margins.law_log_tail(j, margins.thresholds[j], parameters[:, j]))
     return MarginDraws(parameters, rates, np.hstack(scores))
+
+
+def prior_conflicts(margin_fit: MarginFit, parameters: NDArray) -> Iterator[Finding]:
+    """A finding for each column whose draws fit it far worse than its own estimates do."""
+    margins = margin_fit.margins
+    law = margins.kind.law
+    if law is None:
+        return
+    for j, column in enumerate(margin_fit.sample.table.columns):
+        candidates = np.vstack([margins.parameters[j], parameters[:20, j]])
+        best, *drawn = law.log_density(margins.modelled(j), *candidates.T[..., None]).sum(axis=1)
+        loss = best - np.median(drawn)
+        if 2 * loss > _WORST_DEVIANCE:
+            message = (
+                f"The priors on the margin of {column!r} contradict its data: they cost {loss:.0f} "
+                "in log-likelihood. Check that they are in the data's units, or widen them."
+            )
+            yield ModelWarning("prior-conflict", message, [column])

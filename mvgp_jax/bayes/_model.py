@@ -23,10 +23,10 @@ _LEAST_STEP = 128
 
 
 class Levels(NamedTuple):
-    """The rows as their margins' law sees them, to be read under any draw of that law."""
+    """The rows in the data's units, from which any draw of the margins gives tail chances."""
 
     law: Law
-    above_threshold: bool
+    above_threshold: bool  # whether the law is of excesses, rather than of whole columns
     values: Any
 
     def objective_given(self, objective: Objective, parameters: Array, rates: Array) -> Objective:
@@ -37,9 +37,10 @@ class Levels(NamedTuple):
 
 
 def trimmed_objective(problem: Problem, selection: Selection, joint: bool) -> Objective:
-    """`fit`'s objective without its spare rows, and in one chunk if that is affordable.
+    """`fit`'s objective with less padding, and in one chunk if that is affordable.
 
-    A sampler evaluates it far more often than a fit does, so it is worth more program sizes.
+    A fit pads its rows so that many tables share one compiled program. A sampler evaluates them
+    so often that wasted rows cost more than compiling.
     """
     parts = (problem.margin_fit, problem.method, selection, problem.parametrisation)
     objective = build_objective(*parts, joint)
@@ -64,7 +65,7 @@ def levels_of(problem: Problem, objective: Objective) -> Levels | None:
 
 
 class Model(NamedTuple):
-    """The coordinates are the family's and, in a joint posterior, each column's after them."""
+    """The `Target` of a GP model. Its coordinates are the family's, then any joint margins'."""
 
     objective: Objective
     power: Any  # of the likelihood
@@ -82,7 +83,8 @@ class Model(NamedTuple):
 
     def potential(self, z: Array) -> Array:
         x, values, log_jacobian = self._constrain(z)
-        # The objective's loop over rows gives its own gradient, and cannot be differentiated.
+        # JAX cannot differentiate the objective's loop over rows, which returns its own gradient.
+        # The added term is zero, and hands that gradient to autodiff.
         held = jax.lax.stop_gradient(x)
         cost, gradient = _cost_and_gradient(self.objective, held)
         cost += jnp.sum(gradient * (x - held))

@@ -1,7 +1,8 @@
-"""NumPyro's No-U-Turn sampler, driven so that the density is compiled once.
+"""A driver for NumPyro's No-U-Turn trees, used in place of its `MCMC` class.
 
-One program advances one chain by a block of iterations, so the numbers of chains and draws
-compile nothing. Between blocks of the warm-up, the chains pool what they have seen.
+One compiled program advances one chain by a block of iterations, so it serves any number of chains
+and draws. Between blocks of the warm-up, the chains pool their draws to improve the `Frame`, which
+plays the part of a mass matrix. `benchmarks/nuts_driver.py` measures what this gains.
 """
 
 import os
@@ -23,14 +24,16 @@ from ._target import Conditions, Frame, Options, Run, Target, no_density
 
 _BLOCK = 100
 _DEEPEST = 10
-# Transitions for each draw of an earlier module, from a start that has followed that draw.
+# Transitions after each new draw of the margins. Few are needed, since the frame moves with it.
 _INNER_STEPS = 2
 # Stands for a potential that has not been computed: any point that has one is better.
 _UNKNOWN = 1e300
 
 
 class _Plan(NamedTuple):
-    length: Any
+    """The settings of one block, as arrays so that changing them needs no new compilation."""
+
+    length: Any  # iterations
     steps: Any  # transitions in each iteration
     step_size: Any
     target_accept: Any
@@ -39,6 +42,8 @@ class _Plan(NamedTuple):
 
 
 class _Record(NamedTuple):
+    """Where an iteration ended, and how it got there."""
+
     w: Any
     gradient: Any
     potential: Any
@@ -90,6 +95,7 @@ def _advance(
             summary = (tree.z_proposal_energy, acceptance, tree.num_proposals)
             return _Record(*proposal, *summary, last.diverging | tree.diverging), tuning, key
 
+        # The stored potential is stale at the start of a block, and after a new condition.
         first = jnp.where((i == 0) | (conditions is not None), 0, 1)
         fresh = (last._replace(diverging=jnp.zeros((), bool)), tuning, key)
         last, tuning, key = jax.lax.fori_loop(first, plan.steps + 1, transition, fresh)
@@ -104,7 +110,7 @@ def _advance(
     return records, jnp.exp(tuning[1])
 
 
-def _power(matrix: NDArray, exponent: float) -> NDArray:
+def _matrix_power(matrix: NDArray, exponent: float) -> NDArray:
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.maximum(values, 1e-14 * values[-1]) ** exponent) @ vectors.T
 
@@ -127,17 +133,15 @@ def _refit(frame: Frame, z: NDArray, gradient: NDArray, scores: NDArray) -> Fram
     floor = np.eye(w.shape[1]) / len(w)
     residuals = _regress(scores, w)[1] if len(w) > 4 * scores.shape[1] else w
     spread, stiffness = (np.cov(part.T) + floor for part in (residuals, pull))
-    half = _power(stiffness, -0.5)
-    root = (
-        frame.root @ half @ _power(_power(stiffness, 0.5) @ spread @ _power(stiffness, 0.5), 0.25)
-    )
-    # A Newton step from each draw points at its own conditional mean.
+    half, inverse_half = _matrix_power(stiffness, 0.5), _matrix_power(stiffness, -0.5)
+    root = frame.root @ inverse_half @ _matrix_power(half @ spread @ half, 0.25)
+    # A Newton step from a draw estimates the mean under that draw's condition.
     slope = frame.slope + _regress(scores, z - gradient @ root @ root.T - frame.centres(scores))[0]
     return Frame(np.mean(z - scores @ slope, axis=0), slope, root)
 
 
 def _windows(warmup: int) -> Iterator[int]:
-    """Growing lengths. The last tunes the step size alone."""
+    """The lengths of the warm-up's blocks. The frame is refitted after each but the last."""
     last = min(warmup // 3, _BLOCK)
     left, length = warmup - last, 10
     while left:
@@ -189,7 +193,7 @@ class _Chains:
         return record, self.frame.centres(scores) + record.w @ self.frame.root.T
 
     def find_starts(self) -> None:
-        """Draw in the scattered starts until each has a density."""
+        """Pull each chain's random start towards the centre until the density there is positive."""
         for shrink in (0.3, 0.1, 0.0, 0.0):
             lost = self.advance(1, 0, False, map)[0].potential[:, 0] >= _UNKNOWN
             if not lost.any():
@@ -198,7 +202,7 @@ class _Chains:
         raise no_density()
 
     def reframe(self, z: NDArray, gradient: NDArray) -> None:
-        """Learn from the later half of the draws so far."""
+        """Refit the frame to the later half of the draws so far, leaving each chain in place."""
         recent, scores = slice(self.done // 2, self.done), self.conditions.scores
         parts = (np.concatenate(part[:, recent]) for part in (z, gradient, scores))
         self.frame = _refit(self.frame, *parts)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..margins import Margins
 
-# A positive parameter whose limit is further out than this has, in effect, none.
+# An upper limit above this is only a numerical guard, so the prior treats it as infinite.
 _FAR = 1e3
 
 
@@ -24,9 +24,11 @@ class Default(NamedTuple):
 
 
 class _Term(NamedTuple):
+    """One prior, and the parameters that it is named for."""
+
     law: Any
     positions: NDArray
-    active: NDArray
+    active: NDArray  # False where a parameter is fixed, or has a more specific prior
 
 
 class Priors(NamedTuple):
@@ -86,8 +88,8 @@ def checked_priors(priors: Any) -> dict[str, Any]:
         if not isinstance(law, dist.Distribution) or law.event_shape or law.is_discrete:
             raise ValueError(
                 f"priors[{name!r}] must be a continuous NumPyro distribution of one number, such "
-                f"as numpyro.distributions.LogNormal(0, 1); got {law!r}. Hold a value with fixed, "
-                "or write your own model for a joint prior"
+                f"as numpyro.distributions.LogNormal(0, 1); got {law!r}. To hold a value, "
+                "bayes.sample takes fixed; for a joint prior, write your own NumPyro model"
             )
     return {str(name): law for name, law in priors.items()}
 
@@ -99,7 +101,7 @@ def choose_priors(
     free: NDArray,
     limits: tuple[NDArray, NDArray],
 ) -> Priors:
-    """A label's prior comes before its bare name's, and that before the default."""
+    """Each parameter's prior: that given for ``shape[wave]``, else for ``shape``, else default."""
     names = np.array([(label, label.partition("[")[0]) for label in labels], object).reshape(-1, 2)
     left, (low, high), terms = free.copy(), np.array(limits, np.float64), []
     for name, law in sorted(given.items(), key=lambda item: "[" not in item[0]):
@@ -137,6 +139,6 @@ def _check_fits(
 
 
 def _traced_leaf(leaf: Any) -> Any:
-    """Numbers become float64 arrays, so that other values of them compile nothing."""
+    """Numbers become float64 arrays, so that changing them needs no new compilation."""
     is_number = isinstance(leaf, int | float | np.ndarray | np.generic | jax.Array)
     return np.asarray(leaf, np.float64) if is_number and np.asarray(leaf).dtype != bool else leaf

@@ -3,13 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-UNADJUSTED = (
-    "The maximum likelihood fit has no standard errors here, so the posterior of the dependence "
-    "leaves out the margins' uncertainty, and may be too narrow."
-)
+from ..findings import Finding, FitWarning
 
 
-def likelihood_power(information: NDArray, covariance: NDArray) -> tuple[float, tuple[str, ...]]:
+def unadjusted() -> tuple[float, tuple[Finding, ...]]:
+    """The power, and the warning, when there is no covariance to match."""
+    message = (
+        "The maximum likelihood fit has no standard errors here, so the posterior of the "
+        "dependence leaves out the margins' uncertainty, and may be too narrow."
+    )
+    return 1.0, (FitWarning("unadjusted-posterior", message),)
+
+
+def likelihood_power(
+    information: NDArray, covariance: NDArray
+) -> tuple[float, tuple[Finding, ...]]:
     """The power that gives a posterior the spread of the full ``covariance``, and any warning.
 
     It is the magnitude adjustment of Ribatet, Cooley and Davison (2012): exact for one
@@ -17,5 +25,5 @@ def likelihood_power(information: NDArray, covariance: NDArray) -> tuple[float, 
     """
     ratio = np.sum(information * covariance)
     if not ratio > 0:
-        return 1.0, (UNADJUSTED,)
+        return unadjusted()
     return min(float(np.linalg.matrix_rank(information, hermitian=True) / ratio), 1.0), ()

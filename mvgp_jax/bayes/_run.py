@@ -1,7 +1,6 @@
 """Choosing the sampler, and warning of what it found."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
+from ..findings import Finding, warn
 from ..numerics.program import Program
 from ._nuts import run_nuts
 from ._target import Conditions, Frame, Options, Run, Target, no_density
@@ -25,25 +25,25 @@ def _has_density(target: Target, condition: Any, z: Array) -> Array:
 def draw(
     target: Target,
     start: NDArray,
-    spread: NDArray,
+    n_rows: int,
     conditions: Conditions,
     options: Options,
     rng: np.random.Generator,
 ) -> Run:
-    """``start`` and ``spread`` are rough guesses at each coordinate's mean and deviation."""
-    if not len(start):
+    """Run the chosen sampler from ``start``, for a likelihood of ``n_rows`` rows."""
+    if not len(start):  # the dependence is fixed, and only the margins vary
         first = jax.tree.map(lambda part: part[0], conditions.draws)
         if not _has_density(target, first, start):
             raise no_density()
         return Run(np.zeros((options.chains, options.draws, 0)), {})
-    frame = Frame(start, np.zeros((conditions.scores.shape[1], len(start))), np.diag(spread))
+    spread = np.eye(len(start)) * (2 / np.sqrt(n_rows))  # a guess, which the sampler refines
+    frame = Frame(start, np.zeros((conditions.scores.shape[1], len(start))), spread)
     sampler = run_svi if options.algorithm == "svi" else run_nuts
     return sampler(target, frame, conditions, options, rng)
 
 
-def with_warnings(posterior: Any, notes: Iterable[str]) -> Any:
-    """``posterior`` with its notes, each raised as a warning to the caller's caller."""
-    every = (*posterior._sampling_notes(), *notes)
-    for note in every:
-        warnings.warn(note, stacklevel=3)
-    return dataclasses.replace(posterior, notes=every)
+def with_warnings(posterior: Any, findings: Iterable[Finding | str]) -> Any:
+    """Warn of ``findings`` and of bad chains, and return ``posterior`` with them as its notes."""
+    every = (*posterior._sampling_findings(), *findings)
+    warn(*(Finding("note", found) if isinstance(found, str) else found for found in every))
+    return dataclasses.replace(posterior, notes=tuple(map(str, every)))

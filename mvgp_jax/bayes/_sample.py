@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..data import as_table
 from ..dependence import Dependence
+from ..findings import Finding, ModelWarning
 from ..inference import _findings
 from ..inference._errors import estimate_errors
 from ..inference._frequency_method import Frequency
@@ -20,11 +21,11 @@ from ..inference._settings import Settings, parameter_labels, parameter_limits
 from ..inference._steps import run
 from ..risk import ParameterDraws
 from ._blocks import map_blocks
-from ._margins import draw_margins
+from ._margins import draw_margins, prior_conflicts
 from ._model import Model, levels_of, parameter_draws, trimmed_objective
 from ._posterior import Posterior
 from ._priors import Priors, checked_priors, choose_priors, default_margin_priors, default_prior
-from ._ranks import UNADJUSTED, likelihood_power
+from ._ranks import likelihood_power, unadjusted
 from ._run import draw, with_warnings
 from ._spaces import FamilySpace, MarginSpace
 from ._target import TARGET_ACCEPT, WARMUP, Conditions, Options
@@ -89,18 +90,22 @@ def sample(
     target, notes = _model(problem, selection, chosen, space if joint else None)
 
     rng = np.random.default_rng(seed)
-    first = draw_margins(margin_fit, None if joint else space, chosen, options.iterations, rng)
+    margin_draws = draw_margins(
+        margin_fit, None if joint else space, chosen, options.iterations, rng
+    )
     conditions = options.no_conditions()
     if target.levels is not None:
-        conditions = Conditions((first.parameters, first.rates), first.scores)
-    spread = np.full(len(target.free), 2 / np.sqrt(selection.n_used))
-    result = draw(target, target.start[target.free], spread, conditions, options, rng)
+        conditions = Conditions((margin_draws.parameters, margin_draws.rates), margin_draws.scores)
+    result = draw(target, target.start[target.free], selection.n_used, conditions, options, rng)
 
-    z, parameters = np.concatenate(result.z), options.kept(first.parameters)
+    z, parameters = np.concatenate(result.z), options.kept(margin_draws.parameters)
     values = map_blocks(functools.partial(parameter_draws, target), z, _BLOCK)
+    margin_notes: Iterator[Finding | str]
     if joint:
         parameters = values[:, size:].reshape(len(z), 2, -1).swapaxes(1, 2)
-        notes += tuple(_findings.bent_margins_note(margin_fit, parameters.mean(axis=0)))
+        margin_notes = _findings.bent_margins_note(margin_fit, parameters.mean(axis=0))
+    else:
+        margin_notes = prior_conflicts(margin_fit, parameters)
     posterior = Posterior(
         notes=(),
         likelihood_power=float(target.power),
@@ -109,14 +114,17 @@ def sample(
         _data=margin_fit.sample.table,
         _central_margins=margin_fit.margins,
         _parametrisation=problem.parametrisation,
-        _parameter_draws=ParameterDraws(values[:, :size], parameters, options.kept(first.rates)),
+        _parameter_draws=ParameterDraws(
+            values[:, :size], parameters, options.kept(margin_draws.rates)
+        ),
         _problem=problem,
         _selection=selection,
         _joint=joint,
     )
     method_notes = _method_notes(problem, values[:, :size].mean(axis=0))
     return with_warnings(
-        posterior, (*result.notes, *notes, *method_notes, *_findings.data_notes(problem))
+        posterior,
+        (*result.findings, *notes, *margin_notes, *method_notes, *_findings.data_notes(problem)),
     )
 
 
@@ -140,7 +148,9 @@ def _priors(problem: Problem, given: Mapping[str, Any]) -> Priors:
     shown = [fit.free[k] for k in range(len(margins.kind.names)) for fit in margin_fit.columns]
     free = np.append(np.less(*parametrisation.bounds()), np.array(shown, bool))
     if not free.any():
-        raise ValueError("the model has no free parameter to draw; free what is fixed")
+        raise ValueError(
+            "the model has no free parameter to draw; free what is fixed, or fit the margins"
+        )
     sizes = problem.start._natural_sizes()
     defaults = {
         name: default_prior(constraint.low, constraint.high, sizes.get(name, 1.0))
@@ -157,37 +167,38 @@ def _priors(problem: Problem, given: Mapping[str, Any]) -> Priors:
 
 def _model(
     problem: Problem, selection: Selection, priors: Priors, margins: MarginSpace | None
-) -> tuple[Model, tuple[str, ...]]:
-    """``margins`` is given for a joint posterior."""
+) -> tuple[Model, tuple[Finding, ...]]:
+    """The density to sample, and any warning. ``margins`` is None unless it is joint."""
     size, joint = problem.parametrisation.size, margins is not None
     objective = trimmed_objective(problem, selection, joint)
     levels = None if joint else levels_of(problem, objective)
     family = FamilySpace.of(problem.parametrisation, priors.low[:size], priors.high[:size])
     start = family.start(problem.start, priors.low[:size], priors.high[:size])
     free = family.lower < family.upper
-    kind, power, notes = problem.margin_fit.margins.kind, 1.0, tuple[str, ...]()
+    kind, power, notes = problem.margin_fit.margins.kind, 1.0, tuple[Finding, ...]()
     if margins is not None:
         start, free = np.append(start, margins.start()), np.append(free, margins.low < margins.high)
     else:
         priors = priors._replace(terms=tuple(t for t in priors.terms if t.positions[0] < size))
+        # Margins that are estimated but not redrawn would leave the posterior too narrow.
         if levels is None and (kind.ranks or kind.law) and free.any():
             power, notes = _power(problem, selection)
     parts = (family, margins, levels, start, np.flatnonzero(free))
     return Model(objective, np.float64(power), priors, *parts), notes
 
 
-def _power(problem: Problem, selection: Selection) -> tuple[float, tuple[str, ...]]:
+def _power(problem: Problem, selection: Selection) -> tuple[float, tuple[Finding, ...]]:
     margin_fit, size = problem.margin_fit, problem.parametrisation.size
     optimum = run(
         solve(margin_fit, problem.parametrisation, False, problem.method, selection, problem.start)
     )
     if optimum.failure or optimum.shape is None:
-        return 1.0, (UNADJUSTED,)
+        return unadjusted()
     covariance = estimate_errors(margin_fit, optimum).covariance[:size, :size]
     return likelihood_power(np.linalg.pinv(optimum.shape.covariance, hermitian=True), covariance)
 
 
-def _method_notes(problem: Problem, mean: NDArray) -> Iterator[str]:
+def _method_notes(problem: Problem, mean: NDArray) -> Iterator[Finding | str]:
     method, parametrisation = problem.method, problem.parametrisation
     if method._censors:
         return
@@ -196,7 +207,8 @@ def _method_notes(problem: Problem, mean: NDArray) -> Iterator[str]:
     fixed = np.full(len(mean), np.nan) if fixed is None else fixed
     hidden = family._hidden_from_angles(fixed, method._normalised)
     if hidden is not None and np.any(np.isnan(fixed) & ~np.isnan(hidden)):
-        yield (
+        yield ModelWarning(
+            "unidentified",
             f"The {method.name} method cannot identify all of this family's parameters, so some "
-            "of the posterior, and any probability, only repeats the prior. Use method='censored'."
+            "of the posterior, and any probability, only repeats the prior. Use method='censored'.",
         )

@@ -54,7 +54,7 @@ def to_scale(z: Any, shape: Any, largest: Any) -> tuple[Any, Any]:
 
 
 class FamilySpace(NamedTuple):
-    """The box in which `fit` searches, narrowed to the priors' supports where those are boxes."""
+    """The bounds of `fit`'s search, narrowed by any prior limit that bounds one coordinate."""
 
     parametrisation: Parametrisation
     lower: Any
@@ -105,9 +105,9 @@ class FamilySpace(NamedTuple):
 class MarginSpace(NamedTuple):
     """Columns' laws in coordinates under which every observation always has a density.
 
-    The scale gives way to the cumulative hazard at the largest observation. Any positive hazard
-    goes with any shape, so the endpoint of a short tail is out of a sampler's reach. The last
-    axis is the law's parameters, and each coordinate increases with its own parameter.
+    The scale's coordinate is that of `to_scale`. The last axis holds the location, if the law has
+    one, then the scale and the shape. So ``[..., :-2]`` is empty for a GP law, and the location's
+    terms vanish. Each coordinate increases with its own parameter.
     """
 
     low: Any  # equal to `high` for a parameter that is held

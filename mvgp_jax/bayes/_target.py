@@ -1,4 +1,8 @@
-"""What a sampler needs of a posterior, and what it gives back."""
+"""What a sampler needs of a posterior, and what it gives back.
+
+In a modular posterior the margins are drawn first, and the sampler draws the dependence given each
+of those draws. Such a draw is called a condition. Other posteriors have None in its place.
+"""
 
 import dataclasses
 import numbers
@@ -8,6 +12,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
+from ..findings import Finding
 from ..inference._simulation import checked_seed
 from ..numerics.arrays import check_count
 
@@ -19,21 +24,24 @@ class Target(Protocol):
     """A pytree that states a density over unconstrained coordinates."""
 
     def given(self, condition: Any) -> "Target":
-        """The density given one draw of an earlier module; None if there is none."""
+        """The density given one draw of the margins, or itself if ``condition`` is None."""
 
     def potential(self, z: Array) -> Array:
         """Minus the log-density."""
 
 
 class Conditions(NamedTuple):
-    """Draws of an earlier module: one for each iteration, warm-up included, of each chain."""
+    """Draws of the margins: one for each iteration, warm-up included, of each chain."""
 
     draws: Any  # a pytree of arrays, or None
-    scores: NDArray  # centred variates, in which the target's mean is roughly linear
+    scores: NDArray  # the normal variates behind them; the target's mean is roughly linear in these
 
 
 class Frame(NamedTuple):
-    """``z = centre + scores @ slope + root @ w``, for ``w`` roughly standard normal."""
+    """A normal approximation to the target: ``z = centre + scores @ slope + root @ w``.
+
+    Samplers move in ``w``, which is roughly standard normal whatever the condition's ``scores``.
+    """
 
     centre: Any
     slope: Any
@@ -48,7 +56,7 @@ class Run(NamedTuple):
 
     z: NDArray
     stats: dict[str, NDArray]  # under ArviZ's names
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -93,6 +101,6 @@ class Options:
 def no_density() -> ValueError:
     return ValueError(
         "the posterior is zero or undefined at the starting values: the model cannot produce some "
-        "row, or the priors exclude them. Free what is fixed, widen the priors, or give a family "
-        "whose parameters they allow"
+        "row, or the priors exclude them. Free what is fixed, widen the priors, or use a family "
+        "that lets any columns exceed together, such as 'logistic'"
     )

@@ -1,7 +1,8 @@
 """A normal approximation in the unconstrained coordinates, by NumPyro's SVI and optax's Adam.
 
-Its mean is linear in an earlier module's draw, so one guide serves all of those draws. Each round
-starts from the standard normal law in the frame that the last one found.
+Its mean is linear in the scores of the margins' draw, so one guide serves all of those draws. It is
+fitted in rounds, each in the coordinates that make the previous round's result standard normal, so
+that one learning rate suits every parameter.
 """
 
 from typing import Any
@@ -15,6 +16,7 @@ import optax
 from jaxtyping import Array
 from numpyro.infer import SVI, Trace_ELBO
 
+from ..findings import FitWarning
 from ..inference._lockstep import progress_bar
 from ..numerics.program import Program
 from ._target import Conditions, Frame, Options, Run, Target
@@ -62,13 +64,14 @@ def _round(
 def run_svi(
     target: Target, frame: Frame, conditions: Conditions, options: Options, rng: np.random.Generator
 ) -> Run:
-    def some() -> Any:
+    def random_conditions() -> Any:
         rows = rng.integers(options.iterations, size=_STEPS)
         return jax.tree.map(lambda part: part[rows], conditions)
 
     with progress_bar(_STEPS * len(_LEARNING_RATES), "SVI", options.progress) as bar:
         for rate in _LEARNING_RATES:
-            move, finite = _round(target, frame, some(), np.float64(rate), rng.integers(2**63))
+            batch = random_conditions()
+            move, finite = _round(target, frame, batch, np.float64(rate), rng.integers(2**63))
             if not finite.any():
                 raise ValueError(
                     "the normal approximation lies wholly where the model or the priors give no "
@@ -79,12 +82,15 @@ def run_svi(
             bar.update(_STEPS)
     w = rng.standard_normal((options.chains * options.draws, len(frame.centre)))
     z = frame.centres(options.kept(conditions.scores)) + w @ frame.root.T
-    notes = []
+    findings = []
     if np.abs(move.centre).max() > _SETTLED:
-        notes.append("The variational fit was still moving when it ended; use algorithm='nuts'.")
+        message = "The variational fit was still moving when it ended; use algorithm='nuts'."
+        findings.append(FitWarning("not-converged", message))
     if not finite.all():
-        notes.append(
+        message = (
             "The normal approximation reaches values that the model or the priors exclude, so "
-            "some draws may be invalid; use algorithm='nuts'."
+            "its draws cannot be trusted. Replace any prior that has a hard limit with one that "
+            "fades out, or use algorithm='nuts'."
         )
-    return Run(z.reshape(options.chains, options.draws, -1), {}, tuple(notes))
+        findings.append(FitWarning("invalid-draws", message))
+    return Run(z.reshape(options.chains, options.draws, -1), {}, tuple(findings))

@@ -264,13 +264,36 @@ def test_debug_nans_changes_nothing(algorithm):
         jax.config.update("jax_debug_nans", False)
 
 
+def test_a_prior_in_the_wrong_units_warns():
+    with pytest.warns(mvgp.ModelWarning) as caught:
+        sample(table() * [1e6, 1], priors={"scale": dist.Uniform(0.1, 2.0)})
+    assert [(w.message.code, w.message.columns) for w in caught] == [("prior-conflict", ("a",))]
+
+
 def test_bad_chains_warn():
     with pytest.warns(UserWarning) as caught:
         posterior = sample(table(), draws=20, warmup=30, target_accept=0.02)
     assert [str(warning.message) for warning in caught] == list(posterior.notes)
     assert posterior.divergences > 0
-    for words in ("divergent", "R-hat", "effective sample size"):
-        assert words in " ".join(posterior.notes)
+    codes = {warning.message.code for warning in caught}
+    assert codes == {"divergences", "chains-disagree", "few-effective-draws"}
+
+
+def test_the_advice_on_a_prior_with_a_hard_limit_removes_the_divergences():
+    with pytest.warns(mvgp.FitWarning):
+        walled = sample(table(), joint=True, priors={"scale": dist.Uniform(0.1, 1.1)}, draws=50)
+    assert walled.divergences > 0
+    fading = {"scale": dist.LogNormal(0.0, 0.05)}
+    assert sample(table(), joint=True, priors=fading, target_accept=0.98).divergences == 0
+
+
+@pytest.mark.parametrize(
+    "name", ["draws", "params", "stderr", "cov", "rhat", "ess", "ess_tail", "thresholds", "rates"]
+)
+def test_a_returned_table_is_the_users_to_change(name):
+    expected, changed = getattr(modular(), name).to_numpy().copy(), getattr(modular(), name)
+    changed.iloc[0] = -7.0
+    np.testing.assert_array_equal(getattr(modular(), name), expected)
 
 
 @pytest.mark.parametrize(
