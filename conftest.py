@@ -28,6 +28,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+CORE = ("numerics", "parameters", "dependence", "distributions", "copulas", "likelihoods")
+
 
 @pytest.fixture(autouse=True)
 def _example_names(doctest_namespace: dict[str, object]) -> None:
@@ -38,4 +40,14 @@ def _example_names(doctest_namespace: dict[str, object]) -> None:
 def x64() -> object:
     """Double precision for tests of the core. Workflow tests keep JAX's float32 default."""
     with jax.enable_x64(True):
+        yield None
+
+
+@pytest.fixture(autouse=True)
+def _strict_promotion(request: pytest.FixtureRequest) -> object:
+    """The core's tests run as they would for a user who forbids implicit promotion."""
+    if request.path.parent.name not in CORE:
+        yield None
+        return
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         yield None

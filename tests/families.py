@@ -1,4 +1,4 @@
-"""Every family, once. A row added here is held to every law in test_family_laws.py."""
+"""Every family, once. A row added here is held to every law in dependence/test_laws.py."""
 
 import functools
 from typing import ClassVar, NamedTuple

@@ -145,6 +145,12 @@ class MultivariateGP(Distribution):
         self.rate = _for_each_column(rate, "rate", dim, 0.0)
         super().__init__(self._batch.shape, (dim,), validate_args=validate_args)
 
+    @property
+    def reparametrized_params(self) -> list[str]:
+        """``rate`` is among them if, and only if, the family's own parameters are."""
+        smooth = "exceedances" in self.dependence._reparametrised
+        return ["scale", "concentration", "rate"] if smooth else ["scale", "concentration"]
+
     def sample(self, key: PRNGKeyArray, sample_shape: Shape = ()) -> Array:
         draws = self._batch.sample(distributions.MultivariateGP.sample, key, sample_shape)
         return jnp.maximum(draws, 0.0) if self.censored else draws
@@ -193,6 +199,11 @@ class Angular(_OnSimplex):
     0.35
     """
 
+    @property
+    def has_rsample(self) -> bool:
+        """Whether draws have gradients in the family's parameters."""
+        return "generator" in self.dependence._reparametrised
+
     @staticmethod
     def _log_density(family: Dependence, z: Array) -> Array:
         return family.log_angular_density(z) - jnp.log(family.angular_mass())
@@ -210,6 +221,11 @@ class Pickands(_OnSimplex):
     >>> round(float(mvgp.bayes.Pickands(mvgp.Logistic(2.0, 2)).log_prob(jnp.array([0.5, 0.5]))), 2)
     0.63
     """
+
+    @property
+    def has_rsample(self) -> bool:
+        """False: its sampler rejects proposals."""
+        return False
 
     @staticmethod
     def _log_density(family: Dependence, z: Array) -> Array:

@@ -5,14 +5,15 @@ import mvgp_jax.inference._radial_diagnostic
 from ._ali_mikhail_haq import AliMikhailHaq as AliMikhailHaq
 from ._archimax import Archimax as Archimax
 from ._archimedean import Archimedean as Archimedean
-from ._clayton import Clayton as Clayton
+from ._archimedean import Clayton as Clayton
+from ._archimedean import OneParameter as OneParameter
 from ._copula import draws_from_log as draws_from_log
 from ._copula import is_upper as is_upper
 from ._exceedance import NODES_PER_PANEL as NODES_PER_PANEL
 from ._exceedance import log_prob_censored_above as log_prob_censored_above
-from ._family import OneParameter as OneParameter
 from ._frank import Frank as Frank
 from ._gumbel import Gumbel as Gumbel
+from ._indices import TailIndices as TailIndices
 from ._joe import Joe as Joe
 from ._kinked import Kinked as Kinked
 from ._logs import complement as complement
@@ -21,7 +22,6 @@ from ._logs import log_level as log_level
 from ._max_stable import draw_log_maxima as draw_log_maxima
 from ._outer_power import OuterPower as OuterPower
 from ._second_order import SecondOrder as SecondOrder
-from ._tails import TailIndices as TailIndices
 from ._williamson import Williamson as Williamson
 
 fit = mvgp_jax.inference._copula_fit.fit

@@ -8,10 +8,11 @@ from jaxtyping import Array, PRNGKeyArray
 
 from ..numerics.logspace import log1mexp
 from ..parameters import Interval
+from ._archimedean import OneParameter
 from ._eulerian import log_eulerian, nearest_root
-from ._family import OneParameter, log_geometric
+from ._frailty import log_geometric, over_frailty_unless_negative
+from ._indices import TailIndices, choose
 from ._logs import capped_exp, log_chance, log_softplus
-from ._tails import TailIndices, choose
 
 # The generator degenerates at θ = 1; this is the float32 just below.
 _LARGEST = 1 - 2.0**-24
@@ -52,4 +53,4 @@ class AliMikhailHaq(OneParameter):
 
     def _draw_log_x(self, key: PRNGKeyArray, n: int) -> Array:
         log_rate = jnp.log(-jnp.log(jnp.full(n, self.theta, float)))
-        return self._over_frailty_unless_negative(key, n, lambda key: log_geometric(key, log_rate))
+        return over_frailty_unless_negative(self, key, n, lambda key: log_geometric(key, log_rate))

@@ -1,7 +1,7 @@
 """Archimax copulas (Capéraà, Fougères and Genest 2000; Charpentier et al. 2014)."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -14,10 +14,10 @@ from ..numerics.arrays import check_count, is_traced
 from ..numerics.logspace import finite_or_zero, safe_log
 from ..numerics.program import jitted
 from . import _radial
-from ._archimedean import Archimedean
 from ._copula import Copula, draws_from_log, is_upper
+from ._generator import Generator
+from ._indices import equals, existing
 from ._max_stable import draw_log_maxima
-from ._tails import equals, existing
 
 # The lower limit sums over every subset of the columns.
 _MAX_LOWER_DIM = 12
@@ -36,11 +36,11 @@ class Archimax(Copula):
     Logistic(lam=2., dim=2)
     """
 
-    archimedean: Archimedean
+    archimedean: Generator
     dependence: Dependence
 
     def __check_init__(self) -> None:
-        if not isinstance(self.archimedean, Archimedean):
+        if not isinstance(self.archimedean, Generator):
             raise ValueError(f"archimedean must be an Archimedean copula, got {self.archimedean!r}")
         if not isinstance(self.dependence, Dependence):
             raise ValueError(f"dependence must be a dependence family, got {self.dependence!r}")
@@ -110,6 +110,8 @@ class UpperLimit(Dependence):
     rho: Any
     dim: int = eqx.field(static=True)
 
+    _parameter_ndim: ClassVar = {"rho": 0}
+
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         log_x = safe_log(self._points(x))
         rho = jnp.asarray(self.rho, log_x.dtype)
@@ -126,6 +128,8 @@ class LowerLimit(Dependence):
     base: Dependence
     alpha: Any
     dim: int = eqx.field(static=True)
+
+    _parameter_ndim: ClassVar = {"alpha": 0}
 
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)[..., None, :]

@@ -1,35 +1,33 @@
-"""What an Archimedean copula must give, and everything that follows from it."""
+"""What users can ask of an Archimedean copula, and the two kinds that its own methods return."""
 
 import abc
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
-import jax
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from ..dependence import Dependence
-from ..numerics.arrays import as_float, check_count, is_traced
+from ..dependence import CompleteDependence, Dependence
+from ..numerics.arrays import as_float, as_parameter, check_count, is_traced
 from ..numerics.logspace import safe_log
 from ..numerics.program import jitted
-from ..numerics.random import exponential
-from ..parameters import Interval, replace_fields
-from . import _columns, _from_generator, _radial, _tails
-from ._copula import Copula, draws_from_log, is_upper
+from ..parameters import Interval, replace_fields, require
+from . import _from_generator, _lower_threshold, _radial, _tails, _upper_threshold
+from ._archimax import Archimax
+from ._clayton import ClaytonGenerator
+from ._copula import Copula, between, by_column, draws_from_log, is_upper
+from ._generator import Generator
+from ._indices import TailIndices, choose, equals, existing
 from ._logs import log_level
-from ._roots import solve_decreasing
-from ._tails import TailIndices
-
-if TYPE_CHECKING:
-    from ._upper_threshold import UpperThreshold
 
 # Kendall's tau is a trapezoid sum over logit(u).
 _LOGIT_STEP = 0.2
 _LOGITS = np.arange(-36, 36, _LOGIT_STEP)
 
 
-class Archimedean(Copula):
+class Archimedean(Generator):
     """The copula ``C(u) = ψ(φ(u_1) + … + φ(u_d))`` of a generator ψ with inverse φ.
 
     Methods act on the last axis, broadcast over the rest, and follow their input's dtype.
@@ -61,23 +59,15 @@ class Archimedean(Copula):
                     f"{name} must be a single number, got shape {np.shape(value)}; map over "
                     "several with jax.vmap"
                 )
-            if not is_traced(value) and not _is_within(value, limits):
-                raise ValueError(
-                    f"{name} must be finite and in [{limits.low:.8g}, {limits.high:.8g}] for "
-                    f"{type(self).__name__} in {self.dim} dimensions, got {value}"
-                )
-
-    @abc.abstractmethod
-    def generator(self, x: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
-        """``ψ(x)``, elementwise, which falls from ``ψ(0) = 1`` to 0."""
-
-    def inverse_generator(self, u: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
-        """``φ(u)``, elementwise."""
-        return _inverse_generator(self, as_float(u))
-
-    def log_tail(self, log_x: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
-        """``log ψ(exp log_x)``, for ``x ≥ 1``. Override it where ``x`` or ψ is out of range."""
-        return _from_generator.log_generator(self, as_float(log_x))
+            checked = require(
+                value,
+                # Comparing in the value's own precision admits a limit rounded to float32.
+                lambda x, r=limits: (float(r.low) <= x) & (x <= float(r.high)) & (abs(x) < np.inf),  # type: ignore[misc]
+                f"{name} must be finite and in [{limits.low:.8g}, {limits.high:.8g}] for "
+                f"{type(self).__name__} in {self.dim} dimensions",
+            )
+            if name in vars(self):
+                vars(self)[name] = checked
 
     def log_derivative(self, x: Float[ArrayLike, "..."], order: int) -> Float[Array, "..."]:
         """``log |ψ^(order)(x)|`` for ``x > 0``, up to order ``dim``.
@@ -184,8 +174,6 @@ class Archimedean(Copula):
         """
         return _tails.attractor(self, is_upper(tail))
 
-    # The threshold copulas are built from subclasses of this class, hence the late imports.
-
     def lower_threshold(self, p: Float[ArrayLike, " d"] | float) -> "Archimedean":
         """The copula of ``U`` given ``U ≤ p``, with generator ``ψ(x + s)/ψ(s)``, ``s = Σ φ(p_j)``.
 
@@ -193,29 +181,30 @@ class Archimedean(Copula):
         >>> round(float(below.cdf([0.3, 0.5, 0.8])), 4)
         0.1262
         """
-        from ._lower_threshold import lower_threshold
-
-        return lower_threshold(self, p)
+        levels = _lower_threshold.checked_levels(self, p)
+        whole = not is_traced(levels) and (levels == 1).all()
+        return self if whole else LowerThreshold(self, levels)
 
     def lower_threshold_limit(self) -> Copula:
         """The limit of `lower_threshold` as ``C(p) → 0``: a Clayton or the comonotone copula."""
-        from ._lower_threshold import lower_threshold_limit
+        indices = self.tail_indices()
+        alpha = existing(self, indices.alpha, upper=False)
+        if equals(alpha, 0.0):
+            return Archimax(Clayton(0.0, self.dim), CompleteDependence(self.dim))
+        # Rounding may leave η just under its least value, d − 1.
+        eta = choose(indices.eta < self.dim - 1, self.dim - 1, indices.eta)
+        return Clayton(1 / alpha - 1 / eta, self.dim)
 
-        return lower_threshold_limit(self)
-
-    def upper_threshold(self, p: Float[ArrayLike, " d"] | float) -> "UpperThreshold":
+    def upper_threshold(self, p: Float[ArrayLike, " d"] | float) -> Copula:
         """The copula of ``U`` given ``U > p``. It is not Archimedean, and has a `cdf`."""
-        from ._upper_threshold import upper_threshold
-
-        return upper_threshold(self, p)
+        levels = between(by_column(p, "p", self.dim), "p", 0, 1, "strictly between 0 and 1")
+        return _upper_threshold.UpperThreshold(self, levels)
 
     def upper_threshold_limit(self, direction: Float[ArrayLike, " d"] | float = 1.0) -> Copula:
         """The limit of `upper_threshold` as ``p → 1`` with ``φ(p)`` along ``direction``."""
-        from ._upper_threshold import upper_threshold_limit
+        return _upper_threshold.limit(self, direction, independence=Clayton(0.0, self.dim))
 
-        return upper_threshold_limit(self, direction)
-
-    # What follows is internal. A built-in family overrides what it knows in closed form.
+    # What follows is internal. A built-in family states the first three in closed form.
 
     def _log_psi(self, log_x: Array) -> Array:
         return _from_generator.log_psi(self, log_x)
@@ -224,42 +213,11 @@ class Archimedean(Copula):
         return _from_generator.log_phi(self, log_u)
 
     def _log_derivative(self, log_x: Array, order: Any) -> Array:
-        """``log |ψ^(order)|``; ``order`` is in 1…dim, and broadcasts against ``log_x``."""
         return _from_generator.log_derivative(self, log_x, order)
 
-    def _log_slope(self, log_u: Array, log_x: Array) -> Array:
-        """``log |ψ′(x)|`` at ``x = φ(u)``."""
-        return self._log_derivative(log_x, 1)
-
-    def _log_cdf(self, log_u: Array) -> Array:
-        return self._log_psi(_columns.log_total(self._log_phi(log_u)))
-
-    def _log_partial(self, log_u: Array, observed: Array | None) -> Array:
-        log_x = self._log_phi(log_u)
-        log_sum, log_slopes = _columns.log_total(log_x), self._log_slope(log_u, log_x)
-        if observed is None:
-            return self._log_derivative(log_sum, self.dim) - _columns.total(log_slopes)
-        order = jnp.sum(observed, axis=-1)
-        derivative = self._log_derivative(log_sum, jnp.maximum(order, 1))
-        partial = derivative - jnp.sum(jnp.where(observed, log_slopes, 0.0), axis=-1)
-        return jnp.where(order == 0, self._log_psi(log_sum), partial)
-
-    def _log_radial_sf(self, log_r: Array) -> Array:
-        return _radial.log_sf(self, log_r)
-
-    def _draw_log_radius(self, key: PRNGKeyArray, n: int) -> Array:
-        return solve_decreasing(self._log_radial_sf, -exponential(key, (n,)))
-
-    def _draw_log_x(self, key: PRNGKeyArray, n: int) -> Array:
-        """Draws of ``log φ(U)``: the radius times a uniform point of the simplex."""
-        radius_key, angle_key = jax.random.split(key)
-        parts = exponential(angle_key, (n, self.dim))
-        log_angle = jnp.log(parts / jnp.sum(parts, axis=-1, keepdims=True))
-        return self._draw_log_radius(radius_key, n)[:, None] + log_angle
-
-    def _highest(self, order: Any) -> int:
-        """A static bound on ``order``."""
-        return self.dim if is_traced(order) else int(np.max(order))
+    @property
+    def _parameter_ndim(self) -> Mapping[str, int]:  # type: ignore[override]
+        return {name: 0 for name in self.constraints if name in vars(self)}
 
     def _limits(self) -> dict[str, Interval]:
         return {
@@ -296,24 +254,63 @@ class ClosedForm(Archimedean):
         return self._log_psi(as_float(log_x))
 
 
-def _is_within(value: Any, limits: Interval) -> bool:
-    # Comparing in the value's own precision admits a limit that was rounded to float32.
-    number = np.asarray(value)
-    return bool(np.isfinite(number) and float(limits.low) <= number <= float(limits.high))
+class OneParameter(ClosedForm):
+    """A family ``(theta, dim)``, whose range of θ may depend on the dimension."""
+
+    theta: Any
+    dim: int = eqx.field(static=True)
+
+    #: Weak positive dependence, valid in every dimension and for any data: where a fit starts.
+    _start: ClassVar[float]
+
+    def __init__(self, theta: ArrayLike, dim: int) -> None:
+        self.theta = as_parameter(theta, "theta")
+        self.dim = check_count(dim, "dim", least=2)
+
+    @property
+    def constraints(self) -> Mapping[str, Interval]:  # type: ignore[override]
+        """The range of θ that gives a copula in this dimension."""
+        return {"theta": self._range()}
+
+    @abc.abstractmethod
+    def _range(self) -> Interval: ...
+
+    def _theta(self, like: Array) -> Array:
+        return jnp.asarray(self.theta, like.dtype)
+
+
+class Clayton(ClaytonGenerator, OneParameter):
+    """The Clayton copula, ``ψ(x) = max(1 + θx, 0)^(−1/θ)``, for ``θ ≥ −1/(dim − 1)``.
+
+    θ = 0 is independence. Above it the lower tail is dependent. Below it the copula vanishes
+    near the origin, and at the least θ all its mass is on a surface, so it has no density.
+
+    >>> round(float(mvgp.copulas.Clayton(2.0, 3).cdf([0.3, 0.5, 0.8])), 4)
+    0.2611
+    """
+
+    _start: ClassVar[float] = 0.5
+
+    __init__ = OneParameter.__init__
+
+    def kendall_tau(self) -> Float[Array, ""]:
+        return jnp.asarray(self.theta / (self.theta + 2))
+
+    def _range(self) -> Interval:
+        return Interval(-1 / (self.dim - 1))
+
+    def _has_regular_likelihood(self) -> bool:
+        # The density vanishes at the edge of the support like a power −1/θ − d of the distance.
+        return bool(self.theta > -1 / (self.dim + 1))
+
+
+class LowerThreshold(_lower_threshold.Shifted, ClosedForm):
+    """The copula of ``U`` given ``U ≤ p``."""
 
 
 @jitted
 def _generator(copula: Archimedean, x: Array) -> Array:
     return jnp.where(x == jnp.inf, 0.0, jnp.exp(copula._log_psi(safe_log(x))))
-
-
-@jitted
-def _inverse_generator(copula: Archimedean, u: Array) -> Array:
-    x = jnp.exp(copula._log_phi(log_level(u)))
-    # Where ψ is still positive well past φ(tiny), it is taken never to reach 0.
-    strict = (u == 0) & (copula._log_psi(jnp.log(2 * x)) > -jnp.inf)
-    value = jnp.where(u == 1, 0.0, jnp.where(strict, jnp.inf, x))
-    return jnp.where((u < 0) | (u > 1), jnp.nan, value)
 
 
 @jitted
@@ -333,7 +330,7 @@ def _log_prob(copula: Archimedean, u: Array, observed: Array | None) -> Array:
 
 @jitted
 def _sample(copula: Archimedean, key: PRNGKeyArray, n: int) -> Array:
-    return draws_from_log(copula._log_psi(copula._draw_log_x(key, n)))
+    return draws_from_log(copula._log_psi(_radial.draw_log_x(copula, key, n)))
 
 
 @jitted

@@ -1,19 +1,18 @@
-"""The Clayton family."""
+"""The Clayton generator. The public class is in `_archimedean`, whose limits are Clayton."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, PRNGKeyArray
 
 from ..numerics.logspace import expm1_over_x, finite_or_zero, log1p_over_x, safe_log
 from ..numerics.random import exponential, log_gamma
-from ..parameters import Interval
 from . import _columns
-from ._family import OneParameter
+from ._generator import Generator
+from ._indices import TailIndices, choose
 from ._logs import capped_exp, log_exprel
-from ._tails import TailIndices, choose
 
 # Powers u^−θ above exp of this are summed relative to the largest.
 _SHIFT_ABOVE = 20.0
@@ -21,20 +20,10 @@ _SHIFT_ABOVE = 20.0
 _NEGLIGIBLE = 1e-12
 
 
-class Clayton(OneParameter):
-    """The Clayton copula, ``ψ(x) = max(1 + θx, 0)^(−1/θ)``, for ``θ ≥ −1/(dim − 1)``.
+class ClaytonGenerator(Generator):
+    """The formulas of `Clayton`."""
 
-    θ = 0 is independence. Above it the lower tail is dependent. Below it the copula vanishes
-    near the origin, and at the least θ all its mass is on a surface, so it has no density.
-
-    >>> round(float(mvgp.copulas.Clayton(2.0, 3).cdf([0.3, 0.5, 0.8])), 4)
-    0.2611
-    """
-
-    _start: ClassVar[float] = 0.5
-
-    def kendall_tau(self) -> Float[Array, ""]:
-        return jnp.asarray(self.theta / (self.theta + 2))
+    theta: Any
 
     def tail_indices(self) -> TailIndices:
         theta = self.theta
@@ -46,18 +35,11 @@ class Clayton(OneParameter):
             eta=choose(theta < 0, -index, math.inf),
         )
 
-    def _range(self) -> Interval:
-        return Interval(-1 / (self.dim - 1))
-
-    def _has_regular_likelihood(self) -> bool:
-        # The density vanishes at the edge of the support like a power −1/θ − d of the distance.
-        return bool(self.theta > -1 / (self.dim + 1))
-
     def _log_phi(self, log_u: Array) -> Array:
-        return jnp.log(-log_u) + log_exprel(-self._theta(log_u) * log_u)
+        return jnp.log(-log_u) + log_exprel(-jnp.asarray(self.theta, log_u.dtype) * log_u)
 
     def _log_psi(self, log_x: Array) -> Array:
-        theta = self._theta(log_x)
+        theta = jnp.asarray(self.theta, log_x.dtype)
         positive = jnp.where(theta > 0, theta, 1.0)
         log_product = jnp.log(positive) + log_x
         large = (theta > 0) & (log_product > 0)
@@ -66,7 +48,7 @@ class Clayton(OneParameter):
 
     def _log_cdf(self, log_u: Array) -> Array:
         # Summing φ itself, not its logarithm, needs a third of the exponentials.
-        theta = self._theta(log_u)
+        theta = jnp.asarray(self.theta, log_u.dtype)
         log_powers = -theta * log_u
         top = _columns.largest(log_powers)
         large = top > _SHIFT_ABOVE
@@ -82,13 +64,15 @@ class Clayton(OneParameter):
 
     def _log_derivative_at(self, log_psi: Array, order: Any) -> Array:
         """``|ψ^(k)| = ψ^(1 + kθ) ∏_{j<k} (1 + jθ)``."""
-        theta = self._theta(log_psi)
+        theta = jnp.asarray(self.theta, log_psi.dtype)
         factors = safe_log(1 + theta * jnp.arange(-1, self.dim, dtype=theta.dtype).clip(0))
+        # Not `cumsum`: XLA compiles its gradient wrongly when an array picks out a single entry.
+        products = jnp.sum(jnp.where(jnp.tri(self.dim + 1, dtype=bool), factors, 0.0), axis=-1)
         power = (1 + jnp.asarray(order, theta.dtype) * theta) * finite_or_zero(log_psi)
-        return jnp.where(jnp.isfinite(log_psi), jnp.cumsum(factors)[order] + power, log_psi)
+        return jnp.where(jnp.isfinite(log_psi), products[order] + power, log_psi)
 
     def _log_slope(self, log_u: Array, log_x: Array) -> Array:
-        return (1 + self._theta(log_u)) * log_u
+        return (1 + jnp.asarray(self.theta, log_u.dtype)) * log_u
 
     def _log_partial(self, log_u: Array, observed: Array | None) -> Array:
         order = self.dim if observed is None else jnp.sum(observed, axis=-1)

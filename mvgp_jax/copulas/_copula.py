@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ..numerics.arrays import as_float, is_traced
+from ..numerics.arrays import as_parameter
 from ..numerics.program import jitted
-from ..parameters import Model
+from ..parameters import Model, require
 from ._logs import below_zero, log_level
 
 
@@ -20,10 +20,17 @@ def is_upper(tail: str) -> bool:
     return tail == "upper"
 
 
-def check_between(value: Any, name: str, low: float, high: float, wanted: str) -> None:
-    """Refuse concrete values that are not strictly between ``low`` and ``high``."""
-    if not is_traced(value) and not np.all((np.asarray(value) > low) & (np.asarray(value) < high)):
-        raise ValueError(f"{name} must be {wanted}, got {value}")
+def between(value: Any, name: str, low: float, high: float, wanted: str) -> Any:
+    """``value``, which must be strictly between ``low`` and ``high``."""
+    return require(value, lambda x: (x > low) & (x < high), f"{name} must be {wanted}")
+
+
+def by_column(value: Any, name: str, dim: int) -> Any:
+    """One number for each column, from one number or from ``dim`` of them."""
+    numbers = as_parameter(value, name)
+    if numbers.shape not in ((), (dim,)):
+        raise ValueError(f"{name} must be one number or {dim} of them, got shape {numbers.shape}")
+    return numbers * np.ones(dim, numbers.dtype)
 
 
 def draws_from_log(log_u: Array) -> Array:
@@ -57,7 +64,7 @@ class Copula(Model):
         >>> round(float(mvgp.copulas.Clayton(0.0, 2).threshold_stdf([1.0, 1.0], 10)), 4)
         1.9
         """
-        check_between(t, "t", 0, np.inf, "positive and finite")
+        t = between(t, "t", 0, np.inf, "positive and finite")
         points = self._points(x)
         return _threshold_stdf(self, points, jnp.asarray(t, points.dtype))
 
@@ -67,19 +74,9 @@ class Copula(Model):
         >>> round(float(mvgp.copulas.Gumbel(2.0, 2).block_stdf([3.0, 4.0], 10)), 4)
         5.0
         """
-        check_between(r, "r", 0, np.inf, "positive and finite")
+        r = between(r, "r", 0, np.inf, "positive and finite")
         points = self._points(x)
         return _block_stdf(self, points, jnp.asarray(r, points.dtype))
-
-    def _points(self, u: Any) -> Array:
-        """``u`` as a floating array whose last axis has been checked."""
-        points = as_float(u)
-        if points.shape[-1:] != (self.dim,):
-            raise ValueError(
-                f"{type(self).__name__} has {self.dim} columns, so the last axis must have "
-                f"length {self.dim}; got shape {points.shape}"
-            )
-        return points
 
 
 @jitted

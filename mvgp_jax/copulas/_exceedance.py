@@ -6,7 +6,7 @@ cancel, it is computed as ``v^c E|ψ^(m+c)(s + vW)|``, with ``W`` a sum of ``c``
 
 import math
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,9 +17,7 @@ from numpy.typing import NDArray
 from ..numerics.logspace import finite_or_zero, log1mexp, logsumexp
 from ..numerics.quadrature import gauss_legendre
 from . import _radial
-
-if TYPE_CHECKING:
-    from ._archimedean import Archimedean
+from ._generator import Generator
 
 NODES_PER_PANEL = 12
 
@@ -49,7 +47,7 @@ def _difference(log_values: Array, count: Any, first: int) -> tuple[Array, Array
     return scale + jnp.log(jnp.where(trusted, total, 1.0)), trusted
 
 
-def log_all_above(copula: "Archimedean", log_v: Array, count: Any) -> Array:
+def log_all_above(copula: Generator, log_v: Array, count: Any) -> Array:
     """``log P(count columns exceed ψ(v))``, for ``count ≥ 1``."""
     top, dtype = copula._highest(count), log_v.dtype
     log_steps = jnp.asarray(np.log(np.arange(1, top + 1)), dtype)
@@ -69,7 +67,7 @@ def log_all_above(copula: "Archimedean", log_v: Array, count: Any) -> Array:
 
 
 def log_prob_censored_above(
-    copula: "Archimedean", log_u: Array, observed: Array, count: Array, log_level: Array
+    copula: Generator, log_u: Array, observed: Array, count: Array, log_level: Array
 ) -> Array:
     """The log-density of the ``observed`` columns, all below a level that ``count`` others exceed.
 

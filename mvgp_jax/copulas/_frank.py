@@ -10,10 +10,11 @@ from jaxtyping import Array, PRNGKeyArray
 from ..numerics.logspace import log1mexp, log1p_over_x
 from ..numerics.random import open_uniform
 from ..parameters import Interval
+from ._archimedean import OneParameter
 from ._eulerian import log_eulerian, nearest_root
-from ._family import OneParameter, log_geometric
+from ._frailty import log_geometric, over_frailty_unless_negative
+from ._indices import TailIndices
 from ._logs import capped_exp, complement, log_chance, log_exprel, log_softplus
-from ._tails import TailIndices
 
 
 class Frank(OneParameter):
@@ -67,7 +68,7 @@ class Frank(OneParameter):
             exponent = jnp.asarray(self.theta, float) * open_uniform(uniform_key, (n,))
             return log_geometric(wait_key, complement(jnp.log(exponent)))
 
-        return self._over_frailty_unless_negative(key, n, log_logarithmic)
+        return over_frailty_unless_negative(self, key, n, log_logarithmic)
 
 
 def _log_generator(theta: Array, log_p: Array, log_q: Array) -> Array:

@@ -1,8 +1,7 @@
 """Derivatives, an inverse, a validity check and tail indices, from a user's ψ alone."""
 
-import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,12 +12,11 @@ from numpy.typing import NDArray
 
 from ..numerics.logspace import safe_log
 from ..numerics.program import Program
+from ._generator import Generator
+from ._indices import TailIndices
+from ._logs import exp_in_range
 from ._on_host import on_host
 from ._roots import solve_decreasing
-from ._tails import TailIndices
-
-if TYPE_CHECKING:
-    from ._archimedean import Archimedean
 
 # Compile time grows with the square of the order.
 MAX_ORDER = 20
@@ -31,24 +29,12 @@ _FRACTIONS = np.linspace(0.5, 1.0, 33)
 _SETTLED = 1e-3
 
 
-def _overrides(copula: "Archimedean", method: str) -> bool:
+def _overrides(copula: Generator, method: str) -> bool:
     return sum(method in vars(cls) for cls in type(copula).__mro__) > 1
 
 
-def _largest_log(like: Array) -> float:
-    return math.log(jnp.finfo(like.dtype).max) - 3
-
-
-def _in_range(log_x: Array) -> Array:
-    return jnp.exp(jnp.clip(log_x, -_largest_log(log_x), _largest_log(log_x)))
-
-
-def log_generator(copula: "Archimedean", log_x: Array) -> Array:
-    return safe_log(copula.generator(_in_range(log_x))).astype(log_x.dtype)
-
-
 def _near_or_far(
-    copula: "Archimedean", log_x: Array, near: Callable[..., Array], far: Callable[..., Array]
+    copula: Generator, log_x: Array, near: Callable[..., Array], far: Callable[..., Array]
 ) -> Array:
     if not _overrides(copula, "log_tail"):
         return near(log_x)
@@ -57,11 +43,13 @@ def _near_or_far(
     return jnp.where(is_far, outer.astype(log_x.dtype), inner)
 
 
-def log_psi(copula: "Archimedean", log_x: Array) -> Array:
-    return _near_or_far(copula, log_x, lambda near: log_generator(copula, near), copula.log_tail)
+def log_psi(copula: Generator, log_x: Array) -> Array:
+    return _near_or_far(
+        copula, log_x, lambda near: Generator.log_tail(copula, near), copula.log_tail
+    )
 
 
-def log_phi(copula: "Archimedean", log_u: Array) -> Array:
+def log_phi(copula: Generator, log_u: Array) -> Array:
     """``log φ(u)``, or NaN where that is beyond what the user's functions can express."""
     if _overrides(copula, "inverse_generator"):
         x = copula.inverse_generator(jnp.exp(log_u)).astype(log_u.dtype)
@@ -78,7 +66,7 @@ def _signed_derivatives(function: Callable[[Array], Array], like: Array, top: in
     return jnp.stack(series, axis=-1).astype(like.dtype)
 
 
-def log_derivative(copula: "Archimedean", log_x: Array, order: Any) -> Array:
+def log_derivative(copula: Generator, log_x: Array, order: Any) -> Array:
     top = copula._highest(order)
     if top > MAX_ORDER:
         raise ValueError(
@@ -91,7 +79,7 @@ def log_derivative(copula: "Archimedean", log_x: Array, order: Any) -> Array:
         return safe_log(jnp.sum(jnp.where(chosen, derivatives, 0.0), axis=-1))
 
     def near(log_x: Array) -> Array:
-        x = _in_range(log_x)
+        x = exp_in_range(log_x)
         # Differentiating in these units keeps the derivatives of powers of x within range.
         unit = jax.lax.stop_gradient(jnp.maximum(x, jnp.sqrt(x)))
         derivatives = _signed_derivatives(lambda h: copula.generator(x + unit * h), x, top)
@@ -110,13 +98,13 @@ def log_derivative(copula: "Archimedean", log_x: Array, order: Any) -> Array:
 
 
 @Program
-def _derivative_table(copula: "Archimedean", x: Array) -> tuple[Array, Array]:
+def _derivative_table(copula: Generator, x: Array) -> tuple[Array, Array]:
     log_x = jnp.log(x)[:, None]
     logs = [copula._log_psi(log_x), copula._log_derivative(log_x, np.arange(1, copula.dim))]
     return copula.generator(jnp.zeros(())), jnp.exp(jnp.concatenate(logs, axis=-1))
 
 
-def is_d_monotone(copula: "Archimedean", grid: Any) -> bool:
+def is_d_monotone(copula: Generator, grid: Any) -> bool:
     """Whether ``|ψ^(k)|`` lies above its tangents for ``k ≤ d − 2``, and falls for ``k < d``.
 
     Comparing neighbouring points finds a kink, which the signs of the derivatives would miss.
@@ -144,7 +132,7 @@ def _slope(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
 
 @Program
-def _index_curves(copula: "Archimedean") -> tuple[Array, ...]:
+def _index_curves(copula: Generator) -> tuple[Array, ...]:
     """For each depth: ``xψ″/|ψ′|`` towards 0, and ``log x``, α and β towards the far end."""
     log_near = jnp.asarray(-_DEPTHS[:, None] * _FRACTIONS)
     log_first, log_second = jnp.moveaxis(
@@ -197,7 +185,7 @@ def _at_far_end(log_x: NDArray, alpha: NDArray, beta: NDArray) -> tuple[float, .
     return (np.inf, np.nan, np.inf) if alpha[-1] > 1.2 * alpha[0] else None
 
 
-def tail_indices(copula: "Archimedean") -> TailIndices:
+def tail_indices(copula: Generator) -> TailIndices:
     bend, *far = on_host(_index_curves, copula)
     with np.errstate(all="ignore"):
         origin = next(filter(None, map(_at_origin, bend, _DEPTHS)), (np.nan,) * 2)

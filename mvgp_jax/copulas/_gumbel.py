@@ -9,9 +9,10 @@ from ..numerics import fast_log
 from ..numerics.random import log_positive_stable
 from ..parameters import Interval
 from . import _powers
-from ._family import OneParameter
+from ._archimedean import OneParameter
+from ._frailty import over_frailty
+from ._indices import TailIndices, choose
 from ._logs import capped_exp
-from ._tails import TailIndices, choose
 
 
 class Gumbel(OneParameter):
@@ -24,6 +25,7 @@ class Gumbel(OneParameter):
     """
 
     _start: ClassVar[float] = 1.5
+    _draws_smoothly: ClassVar[bool] = True
 
     def kendall_tau(self) -> Float[Array, ""]:
         return jnp.asarray(1 - 1 / self.theta)
@@ -52,4 +54,4 @@ class Gumbel(OneParameter):
 
     def _draw_log_x(self, key: PRNGKeyArray, n: int) -> Array:
         a = 1 / jnp.asarray(self.theta, float)
-        return self._over_frailty(key, n, lambda key: log_positive_stable(key, a, (n,)))
+        return over_frailty(self, key, n, lambda key: log_positive_stable(key, a, (n,)))

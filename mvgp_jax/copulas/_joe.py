@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from ..numerics.logspace import Scaled
 from ..numerics.random import log_gamma
 from ..parameters import Interval
-from ._family import OneParameter, log_geometric
+from ._archimedean import OneParameter
+from ._frailty import log_geometric, over_frailty
+from ._indices import TailIndices, choose
 from ._logs import capped_exp, complement, log_chance, log_softplus
-from ._tails import TailIndices, choose
 
 
 @cache
@@ -72,4 +73,4 @@ class Joe(OneParameter):
             success, failure = log_gamma(gamma_key, jnp.stack([a, 1 - a])[:, None], (2, n))
             return log_geometric(wait_key, log_softplus(success - failure))
 
-        return self._over_frailty(key, n, log_sibuya)
+        return over_frailty(self, key, n, log_sibuya)

@@ -11,8 +11,8 @@ from ..numerics.arrays import is_whole_number
 from ..numerics.logspace import safe_log
 from ..numerics.random import open_uniform
 from ._archimedean import ClosedForm
+from ._indices import TailIndices
 from ._logs import capped_exp
-from ._tails import TailIndices
 
 # The coefficient c and the power p in 1 − x + c x^p.
 _CURVES = {1: (1 / 4, 2), 2: (1 / 2, 2), 3: (1 / 6, 3)}

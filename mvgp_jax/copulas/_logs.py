@@ -22,6 +22,12 @@ def capped_exp(log_x: Array) -> Array:
     return jnp.exp(jnp.where(log_x > _LARGEST_LOG, _LARGEST_LOG, log_x))
 
 
+def exp_in_range(log_x: Array) -> Array:
+    """``exp(log_x)``, kept finite and positive."""
+    largest = math.log(jnp.finfo(log_x.dtype).max) - 3
+    return jnp.exp(jnp.clip(log_x, -largest, largest))
+
+
 def log_exprel(y: Array) -> Array:
     """``log[(exp y − 1) / y]``, smooth through 0."""
     positive = y > 0

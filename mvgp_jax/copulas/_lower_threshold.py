@@ -1,38 +1,34 @@
-"""The copula of ``U`` given ``U ≤ p``, and its limit (Larsson 2008, Section 7.1)."""
+"""The copula of ``U`` given ``U ≤ p`` (Larsson 2008, Section 7.1)."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..dependence import CompleteDependence
-from ..numerics.arrays import as_parameter, is_traced
+from ..numerics.arrays import is_traced
 from ..numerics.logspace import log1mexp, logsumexp
 from ..numerics.program import Program
-from ._archimax import Archimax
-from ._archimedean import Archimedean, ClosedForm
-from ._clayton import Clayton
-from ._copula import Copula, check_between
+from ..parameters import require
+from ._copula import by_column
+from ._generator import Generator
+from ._indices import TailIndices, choose
 from ._logs import log_level
 from ._on_host import on_host
-from ._tails import TailIndices, choose, equals, existing
 
 
-def by_column(value: Any, name: str, dim: int) -> Any:
-    """One number for each column, from one number or from ``dim`` of them."""
-    numbers = as_parameter(value, name)
-    if numbers.shape not in ((), (dim,)):
-        raise ValueError(f"{name} must be one number or {dim} of them, got shape {numbers.shape}")
-    return numbers * np.ones(dim, numbers.dtype)
+class Shifted(Generator):
+    """The generator ``ψ(x + s) / ψ(s)``, where ``s = Σ φ(p_j)``."""
 
-
-class LowerThreshold(ClosedForm):
-    """The copula with generator ``ψ(x + s) / ψ(s)``, where ``s = Σ φ(p_j)``."""
-
-    base: Archimedean
+    base: Generator
     p: Any
+
+    _parameter_ndim: ClassVar = {"p": 1}
+
+    def __check_init__(self) -> None:
+        if not is_traced(self) and not on_host(_at_threshold, self)[0] > -math.inf:
+            raise ValueError(f"{self.base!r} has no mass below p = {self.p}; raise p")
 
     @property
     def dim(self) -> int:
@@ -66,30 +62,13 @@ class LowerThreshold(ClosedForm):
 
 
 @Program
-def _at_threshold(copula: LowerThreshold) -> tuple[Array, Array]:
+def _at_threshold(copula: Shifted) -> tuple[Array, Array]:
     """``log ψ(s)`` and ``log ψ″(s)``."""
     log_s, log_mass = copula._shift(jnp.zeros(()))
     return log_mass, copula.base._log_derivative(log_s, 2)
 
 
-def lower_threshold(copula: Archimedean, p: Any) -> Archimedean:
+def checked_levels(copula: Generator, p: Any) -> Any:
     levels = by_column(p, "p", copula.dim)
-    if not is_traced(levels):
-        levels = np.asarray(levels, np.float64)
-        check_between(levels, "p", 0, np.nextafter(1, 2), "above 0 and at most 1")
-        if (levels == 1).all():
-            return copula
-    below = LowerThreshold(copula, levels)
-    if not is_traced(below) and not on_host(_at_threshold, below)[0] > -math.inf:
-        raise ValueError(f"{copula!r} has no mass below p = {p}; raise p")
-    return below
-
-
-def lower_threshold_limit(copula: Archimedean) -> Copula:
-    indices = copula.tail_indices()
-    alpha = existing(copula, indices.alpha, upper=False)
-    if equals(alpha, 0.0):
-        return Archimax(Clayton(0.0, copula.dim), CompleteDependence(copula.dim))
-    # Rounding may leave η just under its least value, d − 1.
-    eta = choose(indices.eta < copula.dim - 1, copula.dim - 1, indices.eta)
-    return Clayton(1 / alpha - 1 / eta, copula.dim)
+    levels = require(levels, lambda p: (p > 0) & (p <= 1), "p must be above 0 and at most 1")
+    return levels if is_traced(levels) else np.asarray(levels, np.float64)

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from ..dependence import Dependence
-from ..numerics.random import exponential
+from ..numerics.gradients import frozen
+from ..numerics.random import exponential, not_differentiable
 
 # Draws take very different numbers of steps. Each lane starts its next draw as soon as it has
 # finished one, so that none waits for the slowest.
@@ -23,6 +24,13 @@ class _Lanes(NamedTuple):
 
 def draw_log_maxima(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, Array]:
     """Draws of ``log M``, with ``P(1/M > x) = exp(−ℓ(x))``, and how many events make up each."""
+    log_maxima, events = _by_extremal_functions(frozen(dependence), key, n)
+    what = "The sampler of this max-stable law, which rejects some events,"
+    advice = "`distributions.MaxStable` draws the same law with gradients, for most families. "
+    return not_differentiable(log_maxima, dependence, what, advice), events
+
+
+def _by_extremal_functions(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, ...]:
     size, dim = min(n, _LANES), dependence.dim
     columns = jnp.arange(dim)
 

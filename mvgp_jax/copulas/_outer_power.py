@@ -13,7 +13,7 @@ from ..numerics.arrays import as_parameter
 from ..parameters import Interval, replace_fields
 from . import _powers, _radial
 from ._archimedean import Archimedean, ClosedForm
-from ._tails import TailIndices, choose
+from ._indices import TailIndices, choose
 
 
 class OuterPower(ClosedForm):

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..numerics.logspace import Scaled, finite_or_zero
+from ..numerics.logspace import Scaled
 from . import _columns
 
 # A finite stand-in for log 0, so that derivatives stay finite.
@@ -37,6 +37,4 @@ def log_derivative(a: Array, log_x: Array, order: Any, log_inner: Array, top: in
     """The ``order``-th derivative, given ``log |g^(j)(x^a)|`` for ``j = 1…top`` on a last axis."""
     log_powers = jnp.arange(1, top + 1, dtype=a.dtype) * (a * log_x)[..., None]
     terms = coefficients(a, order, top).times(Scaled.from_log(log_powers + log_inner))
-    shift = finite_or_zero(_columns.largest(terms._live_scale()))
-    total = Scaled(_columns.total(terms._relative_to(shift[..., None])), shift)
-    return total.log() - jnp.asarray(order, a.dtype) * log_x
+    return terms.sum(_columns.largest, _columns.total).log() - jnp.asarray(order, a.dtype) * log_x

@@ -1,67 +1,23 @@
-"""Tail indices, and the coefficients and limits that they decide (Larsson 2008, Chapters 4–6)."""
+"""The coefficients and limits that tail indices decide (Larsson 2008, Chapters 4–6)."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from .. import dependence
-from ..numerics.arrays import as_float, is_traced
+from ..numerics.arrays import as_float
 from ..numerics.logspace import log1mexp
 from ..numerics.program import jitted
-from ._copula import check_between
+from ._copula import between
 from ._exceedance import log_all_above
-
-if TYPE_CHECKING:
-    from ._archimedean import Archimedean
-
-
-class TailIndices(NamedTuple):
-    """How a generator ψ behaves at both ends. NaN marks an index that does not exist.
-
-    The upper corner of the copula: ``1 − ψ(x)`` is like ``x^rho`` at 0, and two columns are both
-    in a tail of probability ``p`` with a chance like ``p^kappa``.
-
-    The lower corner: ψ is like ``x^−alpha`` far out, with ``alpha`` infinite if it falls faster.
-    In that case either ``ψ/|ψ′|`` is like ``x^beta``, or ψ reaches 0 like ``(x* − x)^eta``;
-    ``eta`` is infinite if ψ never does.
-
-    >>> float(mvgp.copulas.Clayton(2.0, 2).tail_indices().alpha)
-    0.5
-    """
-
-    rho: Any = 1.0
-    kappa: Any = 2.0
-    alpha: Any = math.inf
-    beta: Any = 0.0
-    eta: Any = math.inf
+from ._generator import Generator
+from ._indices import choose, equals, existing
 
 
-def choose(condition: Any, value: Any, otherwise: Any) -> Any:
-    """``where``, in NumPy unless an argument is traced, so that indices keep double precision."""
-    if is_traced(condition, value, otherwise):
-        return jnp.where(condition, value, otherwise)
-    return float(np.where(condition, value, otherwise))
-
-
-def existing(copula: "Archimedean", index: Any, upper: bool) -> Any:
-    """``index``, or an error if it is known not to exist."""
-    if not is_traced(index) and np.isnan(index):
-        raise ValueError(
-            f"{copula!r} has no limit in its {'upper' if upper else 'lower'} tail: the local "
-            "index of its generator does not settle. Look at `local_indices`, use a finite "
-            "level, or override `tail_indices` if you know them."
-        )
-    return index
-
-
-def equals(index: Any, value: float) -> bool:
-    return not is_traced(index) and bool(index == value)
-
-
-def attractor(copula: "Archimedean", upper: bool) -> dependence.Dependence:
+def attractor(copula: Generator, upper: bool) -> dependence.Dependence:
     indices = copula.tail_indices()
     index = existing(copula, indices.rho if upper else indices.alpha, upper)
     if equals(index, 1.0 if upper else math.inf):
@@ -72,7 +28,7 @@ def attractor(copula: "Archimedean", upper: bool) -> dependence.Dependence:
     return family(1 / index, copula.dim)
 
 
-def chi(copula: "Archimedean", upper: bool, p: Any, given: int, total: int) -> Array:
+def chi(copula: Generator, upper: bool, p: Any, given: int, total: int) -> Array:
     if p is not None:
         levels = _levels(p)
         return jnp.exp(
@@ -84,7 +40,7 @@ def chi(copula: "Archimedean", upper: bool, p: Any, given: int, total: int) -> A
     return _upper_limit(jnp.asarray(existing(copula, indices.rho, upper), float), given, total)
 
 
-def chi_bar(copula: "Archimedean", upper: bool, p: Any) -> Array:
+def chi_bar(copula: Generator, upper: bool, p: Any) -> Array:
     if p is not None:
         levels = _levels(p)
         return 2 * jnp.log(levels) / _log_joint(copula, upper, levels, 2) - 1
@@ -97,12 +53,11 @@ def chi_bar(copula: "Archimedean", upper: bool, p: Any) -> Array:
 
 
 def _levels(p: Any) -> Array:
-    check_between(p, "p", 0, 1, "a tail probability strictly between 0 and 1")
-    return as_float(p)
+    return as_float(between(p, "p", 0, 1, "a tail probability strictly between 0 and 1"))
 
 
 @jitted
-def _log_joint(copula: "Archimedean", upper: bool, p: Array, count: int) -> Array:
+def _log_joint(copula: Generator, upper: bool, p: Array, count: int) -> Array:
     """``log P(count columns are all in the tail of probability p)``."""
     if count == 1:
         return jnp.log(p)
@@ -125,7 +80,7 @@ def _upper_limit(rho: Array, given: int, total: int) -> Array:
 
 
 @jitted
-def local_indices(copula: "Archimedean", x: Array) -> tuple[Array, Array]:
+def local_indices(copula: Generator, x: Array) -> tuple[Array, Array]:
     log_x = jnp.log(x)
     log_psi, log_change = copula._log_psi(log_x), log_x + copula._log_derivative(log_x, 1)
     return jnp.exp(log_change - log1mexp(log_psi)), jnp.exp(log_change - log_psi)

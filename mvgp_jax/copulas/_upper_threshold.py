@@ -6,7 +6,7 @@ is a signed sum of ``1 − ψ`` over its corners, and in the limit ``x^ρ`` stan
 
 import abc
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -17,12 +17,10 @@ from ..dependence import CompleteDependence
 from ..numerics.arrays import map_rows
 from ..numerics.logspace import log1mexp, logsumexp, safe_log
 from ._archimax import Archimax
-from ._archimedean import Archimedean
-from ._clayton import Clayton
-from ._copula import Copula, check_between
-from ._lower_threshold import by_column
+from ._copula import Copula, between, by_column
+from ._generator import Generator
+from ._indices import equals, existing
 from ._roots import solve_decreasing
-from ._tails import equals, existing
 
 _MAX_DIM = 10
 # A box whose probability is fewer roundings than this from 0 gives NaN, not noise.
@@ -75,8 +73,10 @@ class _Box(Copula):
 class UpperThreshold(_Box):
     """The copula of ``U`` given ``U > p``."""
 
-    base: Archimedean
+    base: Generator
     p: Any
+
+    _parameter_ndim: ClassVar = {"p": 1}
 
     @property
     def dim(self) -> int:
@@ -96,6 +96,8 @@ class UpperThresholdLimit(_Box):
     direction: Any
     dim: int = eqx.field(static=True)
 
+    _parameter_ndim: ClassVar = {"rho": 0, "direction": 1}
+
     def _log_sides(self, like: Array) -> Array:
         return jnp.log(jnp.asarray(self.direction, like.dtype))
 
@@ -103,17 +105,11 @@ class UpperThresholdLimit(_Box):
         return jnp.asarray(self.rho, log_x.dtype) * log_x
 
 
-def upper_threshold(copula: Archimedean, p: Any) -> UpperThreshold:
-    levels = by_column(p, "p", copula.dim)
-    check_between(levels, "p", 0, 1, "strictly between 0 and 1")
-    return UpperThreshold(copula, levels)
-
-
-def upper_threshold_limit(copula: Archimedean, direction: Any) -> Copula:
+def limit(copula: Generator, direction: Any, independence: Generator) -> Copula:
     sides = by_column(direction, "direction", copula.dim)
-    check_between(sides, "direction", 0, math.inf, "positive and finite")
+    sides = between(sides, "direction", 0, math.inf, "positive and finite")
     indices = copula.tail_indices()
-    rho, independence = existing(copula, indices.rho, upper=True), Clayton(0.0, copula.dim)
+    rho = existing(copula, indices.rho, upper=True)
     if equals(rho, 0.0):
         return Archimax(independence, CompleteDependence(copula.dim))
     if not equals(rho, 1.0):

@@ -12,8 +12,10 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
 from ..numerics.arrays import as_float, is_traced, map_rows
+from ..numerics.gradients import frozen, reversible
 from ..numerics.logspace import Scaled, safe_log
 from ..numerics.program import jitted
+from ..numerics.random import not_differentiable
 from ..parameters import Model
 from . import _autodiff, _counts, _sampling, _simplex
 
@@ -146,8 +148,8 @@ class Dependence(Model):
     # What follows is internal. The rest of the library calls these, and a built-in family
     # overrides those for which it knows something better.
 
-    #: The number of axes that each parameter has when it is not batched.
-    _parameter_ndim: ClassVar[Mapping[str, int]] = {}
+    #: Which of "generator" and "exceedances" are drawn smoothly in every parameter.
+    _reparametrised: ClassVar[tuple[str, ...]] = ()
     #: Whether ℓ is exact to rounding, so that signed sums of it can be trusted.
     _exact: ClassVar[bool] = True
     #: The family that `_submodel` reduces to.
@@ -216,15 +218,23 @@ class Dependence(Model):
                 f"{type(self).__name__} has only `stdf`, which gives joint probabilities of at "
                 f"most {_counts.MAX_INCLUSION_EXCLUSION} columns, not {self.dim}. Ask about fewer."
             )
-        return _counts.inclusion_exclusion(self._smooth_stdf, p, count)[0]
+        return _counts.at_least_from_stdf(self._smooth_stdf, p, count)
 
     def _log_exceedances(self, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
         """Draws of ``log(p / rate)``, given that some tail probability is below its rate."""
-        return _sampling.log_exceedances(self.log_tilted_generator, key, n, log_rate)
+        held, held_rate = frozen((self, log_rate))
+        draws = _sampling.log_exceedances(held.log_tilted_generator, key, n, held_rate)
+        what = f"The GP sampler of {type(self).__name__}, which rejects some proposals,"
+        advice = "`scale` and `shape` have gradients, and the logistic family has them all. "
+        return not_differentiable(draws, (self, log_rate), what, advice)
 
     def _log_max_stable(self, key: PRNGKeyArray, n: int) -> Array:
         """Logarithms of exponential draws ``E`` with ``P(E > x) = exp(−ℓ(x))``."""
-        return _sampling.log_max_stable(self.log_tilted_generator, key, n, self.dim)
+
+        def draw(family: Dependence, key: PRNGKeyArray) -> Array:
+            return _sampling.log_max_stable(family.log_tilted_generator, key, n, family.dim)
+
+        return reversible(draw, self, key)
 
     def _log_ball_directions(self, key: PRNGKeyArray, n: int) -> Array:
         """Draws of ``log(p / ℓ(p))``, given that ``ℓ(p)`` is small."""
@@ -254,17 +264,10 @@ class Dependence(Model):
 
     @property
     def _batch_shape(self) -> tuple[int, ...]:
-        """The leading axes of parameters that were given as a batch, as under a NumPyro plate."""
-        shapes = ((np.shape(getattr(self, n)), ndim) for n, ndim in self._parameter_ndim.items())
-        return np.broadcast_shapes(*(shape[: len(shape) - ndim] for shape, ndim in shapes))
-
-    def _points(self, x: Any) -> Array:
-        if self._batch_shape:
-            raise ValueError(
-                f"this {type(self).__name__} holds a batch of parameters of shape "
-                f"{self._batch_shape}; map over it with jax.vmap"
-            )
-        return super()._points(x)
+        if self._parameter_ndim or not any(map(np.ndim, jax.tree.leaves(self))):
+            return super()._batch_shape
+        # A user's parameters may be arrays. They are a batch if one point gives several values.
+        return jax.eval_shape(lambda: self.stdf(jnp.ones(self.dim))).shape
 
 
 def checked_dependence(dependence: Any) -> Dependence:
@@ -316,6 +319,8 @@ class _Margin(Dependence):
     whole: Dependence
     columns: Array
     dim: int = eqx.field(static=True)
+
+    _parameter_ndim: ClassVar = {"columns": 1}
 
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)

@@ -13,9 +13,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from ..dependence import Dependence, log_angles, propose_exceedances
+from ..numerics.gradients import frozen, reversible
 from ..numerics.optimise import minimise
 from ..numerics.program import jitted
-from ..numerics.random import batch_size, collect_accepted, exponential
+from ..numerics.random import batch_size, collect_accepted, exponential, not_differentiable
 
 # Numbers drawn in all: a few minutes' work.
 MOST_DRAWS = 4e9
@@ -28,14 +29,26 @@ def _collect(
     propose: Callable[[PRNGKeyArray], tuple[Array, Array]],
     shape: tuple[int, int],
     acceptance: Array,
-) -> tuple[Array, Array]:
+) -> Array:
     feasible = acceptance * MOST_DRAWS > float(math.prod(shape))
 
     def guarded(key: PRNGKeyArray) -> tuple[Array, Array]:
         draws, rejected = propose(key)
         return jnp.where(feasible, draws, jnp.nan), rejected & feasible
 
-    return collect_accepted(key, guarded, shape[0]), acceptance
+    return collect_accepted(key, guarded, shape[0])
+
+
+def _rejecting(sampler: Callable[..., tuple[Array, Array]]) -> Callable[..., tuple[Array, Array]]:
+    """Compile a sampler whose rejections depend on the parameters, and refuse its gradient."""
+
+    @jitted
+    def marked(dependence: Dependence, *arguments: Any) -> tuple[Array, Array]:
+        draws, acceptance = sampler(*frozen((dependence, *arguments)))
+        what = "A sampler that rejects proposals outside a region"
+        return not_differentiable(draws, dependence, what), acceptance
+
+    return marked
 
 
 def _proposals(dim: int) -> int:
@@ -46,26 +59,22 @@ def _within(
     dependence: Dependence, key: PRNGKeyArray, n: int, size: Callable[[Array], Array], mass: Array
 ) -> tuple[Array, Array]:
     """A region inside the unit cube lies within the event that any one column exceeds."""
+    dim, generator = dependence.dim, dependence.log_tilted_generator
 
     def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
-        draws, _ = propose_exceedances(
-            dependence.log_tilted_generator,
-            key,
-            _proposals(dependence.dim),
-            jnp.zeros(dependence.dim),
-        )
+        draws, _ = propose_exceedances(generator, key, _proposals(dim), jnp.zeros(dim))
         return draws, size(draws) >= 0
 
-    return _collect(key, propose, (n, dependence.dim), mass)
+    return _collect(key, propose, (n, dim), mass), mass
 
 
-@jitted
+@_rejecting
 def in_cube(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, Array]:
     mass = dependence.joint_tail(jnp.ones(dependence.dim))
     return _within(dependence, key, n, lambda log_p: jnp.max(log_p, axis=-1), mass)
 
 
-@jitted
+@_rejecting
 def in_simplex(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, Array]:
     mass = dependence.pickands_mass()
     return _within(dependence, key, n, lambda log_p: jax.nn.logsumexp(log_p, axis=-1), mass)
@@ -74,13 +83,19 @@ def in_simplex(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array
 @jitted
 def interior_angles(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[Array, Array]:
     """Draws from the angular measure, given that no coordinate is zero."""
-    dim = dependence.dim
+    dim, share = dependence.dim, frozen(dependence).angular_mass() / dependence.dim
 
-    def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
-        logs = log_angles(dependence.log_tilted_generator, key, batch_size(n, dim), dim)
-        return logs, jnp.isneginf(logs).any(axis=-1)
+    def draw(family: Dependence, key: PRNGKeyArray, share: Array) -> Array:
+        def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
+            logs = log_angles(family.log_tilted_generator, key, batch_size(n, dim), dim)
+            return logs, jnp.isneginf(logs).any(axis=-1)
 
-    return _collect(key, propose, (n, dim), dependence.angular_mass() / dim)
+        return _collect(key, propose, (n, dim), share)
+
+    if "generator" in dependence._reparametrised:
+        return reversible(draw, dependence, key, share), share
+    what = f"The sampler of {type(dependence).__name__}'s angles inside the simplex"
+    return not_differentiable(draw(frozen(dependence), key, share), dependence, what), share
 
 
 def _log_uniform_simplex(key: PRNGKeyArray, n: int, dim: int) -> Array:
@@ -100,7 +115,7 @@ def _log_greatest_density(dependence: Dependence) -> Array:
     return -minimise(cost, start, -limit, limit, jnp.eye(dim) / 10, max_evaluations=200).value
 
 
-@jitted
+@_rejecting
 def by_rejection(
     dependence: Dependence, key: PRNGKeyArray, n: int, bound: Any, bounded: Any
 ) -> tuple[Array, Array]:
@@ -117,4 +132,5 @@ def by_rejection(
         draws = jnp.where(log_ratio[:, None] > 1e-6, jnp.nan, log_z + log_radius[:, None])
         return draws, log_trial > log_ratio
 
-    return _collect(key, propose, (n, dim), jnp.where(bounded, acceptance, 0.0))
+    acceptance = jnp.where(bounded, acceptance, 0.0)
+    return _collect(key, propose, (n, dim), acceptance), acceptance

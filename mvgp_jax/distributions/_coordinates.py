@@ -4,7 +4,7 @@
 where an angle on the simplex counts by its first d − 1 coordinates.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -70,6 +70,8 @@ class ShiCoordinates(Model):
     """
 
     lam: Any
+
+    _parameter_ndim: ClassVar = {"lam": 0}
 
     def __init__(self, lam: ArrayLike) -> None:
         self.lam = checked_parameter(lam, "lam", ndim=0, low=1.0)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
@@ -40,6 +41,8 @@ class MultivariateGP(Model):
     scale: Any
     shape: Any
     rate: Any
+    #: The number of axes that the three margins' parameters were given with.
+    _ranks: tuple[int, ...] = eqx.field(static=True, repr=False)
 
     def __init__(self, dependence: Dependence, scale: Any, shape: Any, rate: Any = 1.0) -> None:
         self.dependence = checked_dependence(dependence)
@@ -47,6 +50,7 @@ class MultivariateGP(Model):
         self.scale = _for_each_column(scale, "scale", dim, low=0.0, strict=True)
         self.shape = _for_each_column(shape, "shape", dim, low=-np.inf)
         self.rate = _for_each_column(rate, "rate", dim, low=0.0, strict=True)
+        self._ranks = (self.scale.ndim, self.shape.ndim, self.rate.ndim)
 
     @jitted
     def log_prob(self, y: Float[ArrayLike, "... d"], censored: bool = False) -> Float[Array, "..."]:
@@ -93,6 +97,14 @@ class MultivariateGP(Model):
         scale, shape, log_rate = self._margins(float)
         log_survival = self.dependence._log_exceedances(key, check_count(n, "n"), log_rate)
         return gp.excess(log_survival, scale, shape)
+
+    @property
+    def _batch_shape(self) -> tuple[int, ...]:
+        # A number for each member of a batch looks like one for each column, but `jax.vmap` adds
+        # its axis to all three.
+        shapes = [np.shape(value) for value in (self.scale, self.shape, self.rate)]
+        added = min(len(shape) - rank for shape, rank in zip(shapes, self._ranks, strict=True))
+        return shapes[0][: max(added, 0)] or super()._batch_shape
 
     def _margins(self, dtype: Any) -> tuple[Array, Array, Array]:
         log_rate = jnp.log(jnp.broadcast_to(jnp.asarray(self.rate, dtype), self.dependence.dim))

@@ -12,7 +12,7 @@ from ..dependence import Dependence, checked_dependence, log_angles
 from ..numerics.arrays import check_count, is_traced
 from ..numerics.logspace import safe_log
 from ..numerics.program import jitted
-from ..numerics.random import open_uniform
+from ..numerics.random import not_differentiable, open_uniform
 from ..parameters import Model, checked_parameter
 from . import _conditional_samplers
 
@@ -63,7 +63,8 @@ class UniformGP(Model):
         dim, edge = self.dependence.dim, 1 / self.dependence.extremal_coefficient()
         relative = self.dependence._log_exceedances(tail_key, check_count(n, "n"), jnp.zeros(dim))
         rest = edge + (1 - edge) * open_uniform(rest_key, (n, dim))
-        return -jnp.where(relative < 0, edge * jnp.exp(relative), rest)
+        draws = -jnp.where(relative < 0, edge * jnp.exp(relative), rest)
+        return not_differentiable(draws, self, "UniformGP.sample")
 
     @jitted
     def sample_angles(self, key: PRNGKeyArray, n: int) -> Float[Array, "n d"]:
@@ -121,7 +122,8 @@ class UniformGP(Model):
         edge = _checked_limit(t, "t")
         points = self.sample_cube(key, n, edge) / self.sf(jnp.full(self.dependence.dim, -edge))
         share = jnp.mean(inside(points) & jnp.all(points > -edge, axis=-1), dtype=points.dtype)
-        return jnp.where(jnp.isnan(points).any(), jnp.nan, share)
+        share = jnp.where(jnp.isnan(points).any(), jnp.nan, share)
+        return not_differentiable(share, points, "A relative frequency")
 
     @jitted
     def _unit_ball(self, key: PRNGKeyArray, n: int) -> Array:

@@ -8,6 +8,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..dependence import Dependence
 from ..numerics.program import jitted
+from ..parameters import guarded
 from ._contract import Points, evaluate, whole_points
 
 
@@ -23,6 +24,7 @@ class Angular(NamedTuple):
         return dependence._row_cost
 
 
+@guarded
 @jitted
 def angular(dependence: Dependence, p: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
     """``log l(z) − log d*`` at the Fréchet angle ``z ∝ 1/p``, with ``d*`` the angular mass.

@@ -8,6 +8,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 from ..dependence import Dependence
 from ..distributions import log_censored_density, log_exceedance_rate
 from ..numerics.program import jitted
+from ..parameters import guarded
 from ._contract import Points, censored_points
 
 
@@ -25,6 +26,7 @@ class Censored(NamedTuple):
         return dependence._row_cost
 
 
+@guarded
 @jitted
 def censored(
     dependence: Dependence,

@@ -11,6 +11,7 @@ from ..dependence import Dependence
 from ..numerics.arrays import namespace
 from ..numerics.program import jitted
 from ..numerics.quadrature import interpolate
+from ..parameters import guarded
 from ._contract import Points, evaluate, whole_points
 
 # Above two columns log χ(v) is interpolated in log(v − d), where it is nearly piecewise linear.
@@ -58,6 +59,7 @@ class Conditional(NamedTuple):
         return 5 * dependence._row_cost
 
 
+@guarded
 @jitted
 def conditional(
     dependence: Dependence, p: Float[ArrayLike, "... d"], s: ArrayLike

@@ -11,6 +11,7 @@ from ..dependence import Dependence
 from ..numerics import fast_log
 from ..numerics.logspace import Scaled
 from ..numerics.program import jitted
+from ..parameters import guarded
 from ._contract import Points, censored_points, evaluate
 
 _MASKS = np.array([[[True, False]], [[False, True]], [[True, True]]])
@@ -49,6 +50,7 @@ class LedfordTawn(NamedTuple):
         return 3 * dependence._row_cost
 
 
+@guarded
 @jitted
 def ledford_tawn(
     dependence: Dependence,

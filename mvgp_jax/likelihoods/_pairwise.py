@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..dependence import Dependence
 from ..numerics.program import jitted
+from ..parameters import guarded
 from ._contract import Points, censored_points, evaluate
 
 
@@ -43,6 +44,7 @@ class Pairwise(NamedTuple):
         return len(_pairs(dependence.dim)) * dependence._pair_cost
 
 
+@guarded
 @jitted
 def pairwise(
     dependence: Dependence,

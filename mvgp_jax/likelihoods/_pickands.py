@@ -8,6 +8,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..dependence import Dependence
 from ..numerics.program import jitted
+from ..parameters import guarded
 from ._contract import Points, evaluate, whole_points
 
 
@@ -23,6 +24,7 @@ class Pickands(NamedTuple):
         return dependence._row_cost
 
 
+@guarded
 @jitted
 def pickands(dependence: Dependence, p: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
     """``log φ(z) − log μ`` at the angle ``z = p / Σp``, with ``μ`` the Pickands mass.

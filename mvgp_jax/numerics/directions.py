@@ -15,6 +15,10 @@ def _numbers(value: Any, name: str) -> NDArray:
         raise ValueError(f"{name} must be numeric, got {value!r}") from None
 
 
+def on_simplex(z: Any) -> Any:
+    return (z >= 0).all(axis=-1) & (abs(z.sum(axis=-1) - 1) <= _SUM_TOLERANCE)
+
+
 def checked_directions(z: Any, dim: int, name: str) -> NDArray:
     """``z`` with all ``dim`` coordinates on its last axis, non-negative and summing to 1."""
     points = _numbers(z, name)
@@ -23,10 +27,9 @@ def checked_directions(z: Any, dim: int, name: str) -> NDArray:
             f"{name} needs one weight for each of the {dim} columns on its last axis; got shape "
             f"{points.shape}"
         )
-    total = points.sum(axis=-1, keepdims=True)
-    if not (np.all(points >= 0) and np.all(np.abs(total - 1) <= _SUM_TOLERANCE)):
+    if not on_simplex(points).all():
         raise ValueError(f"{name} must hold non-negative weights that sum to 1, got {z!r}")
-    return points / total
+    return points / points.sum(axis=-1, keepdims=True)
 
 
 def checked_rays(omega: Any, dim: int) -> NDArray:

@@ -13,6 +13,7 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array
 
 from .logspace import log1mexp
+from .program import standard_promotion
 from .quadrature import gauss_legendre
 
 _TERMS_PER_PASS = 8
@@ -32,10 +33,11 @@ def gamma_range(shape: Array) -> tuple[Array, Array]:
     return jnp.log(shape) - drop - root, jnp.log(shape) + jnp.log1p(drop + root)
 
 
-def _reversible(function: Callable[..., Array]) -> Callable[..., Array]:
+def _elementwise_reversible(function: Callable[..., Array]) -> Callable[..., Array]:
     """Give reverse-mode derivatives to an elementwise function whose loop has no fixed length."""
     wrapped = jax.custom_jvp(function)
 
+    @standard_promotion()
     def rule(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> Any:
         moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
 
@@ -81,6 +83,7 @@ def _lower_series(shape: Array, log_x: Array) -> Array:
 
 
 @_lower_series.defjvp
+@standard_promotion()
 def _lower_series_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> Any:
     shape, log_x = primals
     ones = jnp.ones_like(shape)
@@ -111,7 +114,7 @@ def gamma_survival(shape: Array, log_x: Array) -> Array:
     return jnp.where(upper, span * jnp.sum(weights * jnp.exp(density), axis=-1), near)
 
 
-@_reversible
+@_elementwise_reversible
 def _beta_fraction(a: Array, b: Array, x: Array) -> Array:
     """The continued fraction of DLMF 8.17.22, for ``x <= (a + 1) / (a + b + 2)``."""
     depth = _count(24 + 8 * jnp.cbrt(jnp.maximum(a, b)))

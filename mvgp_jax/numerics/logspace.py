@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +15,9 @@ from .arrays import namespace
 
 # The largest exponent that is still safe to multiply in float32.
 _LARGEST_EXPONENT = 60.0
+
+Reduction = Callable[[Array], Array]
+_LARGEST, _TOTAL = partial(jnp.max, axis=-1), partial(jnp.sum, axis=-1)
 
 
 def safe_log(x: Any) -> Any:
@@ -91,9 +95,10 @@ class Scaled(NamedTuple):
         top = finite_or_zero(jnp.maximum(self._live_scale(), other._live_scale()))
         return Scaled(self._relative_to(top) + other._relative_to(top), top)
 
-    def sum(self, axis: int = -1) -> "Scaled":
-        top = finite_or_zero(jnp.max(self._live_scale(), axis=axis, keepdims=True))
-        return Scaled(jnp.sum(self._relative_to(top), axis=axis), jnp.squeeze(top, axis))
+    def sum(self, largest: Reduction = _LARGEST, total: Reduction = _TOTAL) -> "Scaled":
+        """Over the last axis. A caller may know quicker ways to reduce that."""
+        top = finite_or_zero(largest(self._live_scale()))
+        return Scaled(total(self._relative_to(top[..., None])), top)
 
     def _live_scale(self) -> Array:
         return jax.lax.stop_gradient(jnp.where(self.factor > 0, self.log_scale, -jnp.inf))

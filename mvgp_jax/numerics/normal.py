@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from .logspace import log1mexp
+from .program import standard_promotion
 from .quadrature import gauss_legendre
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -105,6 +106,7 @@ def log_bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:
 
 
 @log_bivariate_cdf.defjvp
+@standard_promotion()
 def _log_bivariate_cdf_jvp(
     primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
 ) -> tuple[Array, Array]:

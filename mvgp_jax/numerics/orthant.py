@@ -15,6 +15,7 @@ from jaxtyping import Array, Float, Int
 from numpy.typing import NDArray
 
 from . import normal, truncated
+from .program import standard_promotion
 from .quadrature import sobol_points
 
 #: How many independently shifted copies of the nodes there are.
@@ -143,6 +144,7 @@ def _genz(problems: _Problem, nodes: int) -> Array:
 
 
 @_genz.defjvp
+@standard_promotion()
 def _genz_jvp(nodes: int, primals: tuple[_Problem], tangents: tuple[_Problem]) -> Any:
     value, by_upper, by_coupling = _sweep(primals[0], nodes, differentiate=True)
     change = jnp.sum(by_upper * tangents[0].upper, axis=-1)

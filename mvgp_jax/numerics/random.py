@@ -1,7 +1,11 @@
-"""Random draws. Gamma and stable ones come as logarithms, because small shapes underflow."""
+"""Random draws. Gamma and stable ones come as logarithms, because small shapes underflow.
+
+A draw has a derivative only if the mean of that derivative is the derivative of the mean.
+"""
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,9 +14,21 @@ from jaxtyping import Array, PRNGKeyArray
 
 from . import fast_log
 from .arrays import as_float
+from .gradients import no_gradient
+from .program import standard_promotion
 
 _LEAST_LOG_GAP = -70.0
 _BATCH_ELEMENTS = 2**15
+
+
+def not_differentiable(draws: Array, parameters: Any, what: str, advice: str = "") -> Array:
+    """Mark ``draws`` that jump as ``parameters`` move, so that `jax.grad` says so."""
+    reason = (
+        f"{what} cannot be reparametrised: the draws jump as the parameters move, so a gradient "
+        f"through them would be wrong. {advice}To hold the draws fixed, as for a score-function "
+        "estimate, apply jax.lax.stop_gradient to the parameters."
+    )
+    return no_gradient(draws, parameters, reason)
 
 
 def open_uniform(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
@@ -81,8 +97,8 @@ def log_gamma(key: PRNGKeyArray, concentration: Array | float, shape: tuple[int,
     Marsaglia and Tsang's method at ``concentration + 1``, times a power of a uniform draw. On a
     CPU, whole-array rounds are several times faster than ``jax.random.loggamma``.
     """
-    alpha = jax.lax.stop_gradient(as_float(concentration))
-    centre = alpha + 2 / 3
+    alpha = as_float(concentration)
+    centre = jax.lax.stop_gradient(alpha) + 2 / 3
     spread = jax.lax.rsqrt(9 * centre)
 
     def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
@@ -94,7 +110,23 @@ def log_gamma(key: PRNGKeyArray, concentration: Array | float, shape: tuple[int,
         return log_cube, (root <= 0) | (trial >= jnp.exp(log_ratio))
 
     key, boost_key = jax.random.split(key)
-    return jnp.log(centre) + until_accepted(key, propose) - exponential(boost_key, shape) / alpha
+    log_draws = _at_fixed_quantile(alpha + 1, jnp.log(centre) + until_accepted(key, propose))
+    return log_draws - exponential(boost_key, shape) / alpha
+
+
+@jax.custom_jvp
+def _at_fixed_quantile(alpha: Array, log_draws: Array) -> Array:
+    """Logarithms of Gamma(``alpha``) draws, each of which keeps its quantile as ``alpha`` moves."""
+    return log_draws
+
+
+@_at_fixed_quantile.defjvp
+@standard_promotion()
+def _at_fixed_quantile_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    alpha, log_draws = primals
+    draws = jnp.exp(log_draws)
+    slope = jax.lax.random_gamma_grad(jnp.full_like(draws, alpha), draws) / draws
+    return log_draws, slope * tangents[0]
 
 
 def _log_kanter(index: Array, log_gap: Array) -> Array:
@@ -117,7 +149,8 @@ def _log_kanter(index: Array, log_gap: Array) -> Array:
 
 def log_positive_stable(key: PRNGKeyArray, index: Array | float, shape: tuple[int, ...]) -> Array:
     """Logarithms of draws ``T`` with ``E exp(−sT) = exp(−s^index)``, ``index`` in (0, 1]."""
-    alpha = as_float(index)
+    # At 1 the draws are constant, and no path gives the derivative: this makes it NaN there.
+    alpha = as_float(index) + 0 * jnp.sqrt(1 - index)
     angle_key, exponential_key = jax.random.split(key)
     kanter = _log_kanter(alpha, -exponential(angle_key, shape))
     return (kanter - (1 - alpha) * jnp.log(exponential(exponential_key, shape))) / alpha

@@ -1,8 +1,8 @@
 """Models as values with parameters: their checks, limits and coordinates. Internal."""
 
-from ._checks import checked_parameter
+from ._checks import checked_parameter, require
 from ._constraints import Constraint, Interval, Numbered
-from ._model import Model, replace_fields
+from ._model import Model, guarded, replace_fields
 from ._parametrisation import Parametrisation
 
 __all__ = [
@@ -12,5 +12,7 @@ __all__ = [
     "Numbered",
     "Parametrisation",
     "checked_parameter",
+    "guarded",
     "replace_fields",
+    "require",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
+from ..numerics.program import standard_promotion
 from ._constraints import Constraint, Interval
 from ._model import replace_fields
 
@@ -105,6 +106,7 @@ class Parametrisation:
             coordinates[part] = block.constraint.to_coordinates(entries[part], self._fixed(block))
         return np.clip(coordinates, *self.bounds())
 
+    @standard_promotion()
     def to_entries(self, coordinates: Array) -> Array:
         parts = [
             block.constraint.to_entries(coordinates[block.start : block.stop], self._fixed(block))
@@ -115,6 +117,7 @@ class Parametrisation:
             return entries
         return jnp.where(jnp.isnan(self.fixed), entries, self.fixed)
 
+    @standard_promotion()
     def family(self, entries: Any) -> Any:
         """The member with these entries, which may be a NumPy or a JAX vector."""
         values = {

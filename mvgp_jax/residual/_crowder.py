@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from ..dependence import Dependence, Logistic, NegativeLogistic
 from ..numerics.arrays import as_float, namespace
-from ..numerics.logspace import log1mexp, safe_log
+from ..numerics.logspace import log1mexp
 from ..numerics.random import exponential
 from ..parameters import checked_parameter
 from ._expansion import Expanded, ExpansionTerm, log_row_size
@@ -28,6 +28,8 @@ class Crowder(Law, Expanded):
     alpha: Any
     theta: Any
     dim: ClassVar[int] = 2  # type: ignore[misc]
+
+    _parameter_ndim: ClassVar = {"alpha": 0, "theta": 0}
 
     def __init__(self, alpha: ArrayLike, theta: ArrayLike) -> None:
         self.alpha = checked_parameter(alpha, "alpha", ndim=0, low=0.0)
@@ -69,6 +71,7 @@ class Crowder(Law, Expanded):
         # Given a = α + x, v = α − log S has the survivor function exp(a − v) (a/v)^(θ−1).
         growth = jnp.minimum(jnp.log1p(additive / (alpha + x)), multiplicative / (theta - 1))
         log_gain = theta * (jnp.log(alpha + x) + growth) + log1mexp(-theta * growth)
-        log_shifted = jnp.logaddexp(log_gain, theta * safe_log(alpha)) / theta
-        share = -jnp.expm1(-jax.nn.softplus(log_gain - theta * safe_log(alpha)) / theta)
-        return jnp.stack([x, jnp.exp(log_shifted) * share], axis=-1)
+        log_power = theta * jnp.log(jnp.where(alpha == 0, 1.0, alpha))
+        share = -jnp.expm1(-jax.nn.softplus(log_gain - log_power) / theta)
+        y = jnp.exp(jnp.logaddexp(log_gain, log_power) / theta) * share
+        return jnp.stack([x, jnp.where(alpha == 0, jnp.exp(log_gain / theta) - alpha, y)], axis=-1)

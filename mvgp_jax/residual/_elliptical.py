@@ -1,7 +1,7 @@
 """The Gaussian copula, and the Kotz laws that generalise its tail."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -11,8 +11,9 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from ..dependence import Dependence, HuslerReiss
 from ..numerics import normal, orthant
-from ..numerics.arrays import as_float, as_parameter, is_traced, namespace
-from ..parameters import checked_parameter
+from ..numerics.arrays import as_float, as_parameter, namespace
+from ..numerics.program import standard_promotion
+from ..parameters import checked_parameter, require
 from ._expansion import Example, Expanded, ExpansionTerm, log_row_size
 from ._law import Law
 from ._subsets import subsets
@@ -37,23 +38,25 @@ def _normal_level(x: Array) -> Array:
 _normal_level.defjvps(lambda tangent, z, x: -tangent / normal.hazard(z))
 
 
+@standard_promotion()
 def _checked_correlation(correlation: Any) -> Any:
     matrix = as_parameter(correlation, "correlation")
     if matrix.ndim == 0:
         matrix = namespace(matrix).where(np.eye(2, dtype=bool), 1.0, matrix)
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] >= 2:
         raise ValueError(f"correlation must be a number or a square matrix, got {matrix.shape}")
-    if not is_traced(matrix):
-        values = np.asarray(matrix, dtype=np.float64)
-        symmetric = np.isfinite(values).all() and np.allclose(values, values.T, atol=1e-6)
-        if not (
-            symmetric and np.allclose(values.diagonal(), 1) and np.linalg.eigvalsh(values)[0] > 0
-        ):
-            raise ValueError(
-                "correlation must be a number strictly between -1 and 1, or a positive definite "
-                f"matrix with a unit diagonal; got {correlation!r}"
-            )
-    return matrix
+
+    def is_correlation(x: Any) -> Any:
+        xp, x = namespace(x), x.astype(float)
+        shaped = xp.allclose(x, x.T, atol=1e-6) & xp.allclose(x.diagonal(), 1)
+        return shaped & xp.isfinite(x).all() & (xp.linalg.eigvalsh(xp.nan_to_num(x))[0] > 0)
+
+    return require(
+        matrix,
+        is_correlation,
+        "correlation must be a number strictly between -1 and 1, or a positive definite matrix "
+        "with a unit diagonal",
+    )
 
 
 class Gaussian(Law, Expanded):
@@ -69,6 +72,8 @@ class Gaussian(Law, Expanded):
 
     correlation: Any
     dim: int = eqx.field(static=True)
+
+    _parameter_ndim: ClassVar = {"correlation": 2}
 
     def __init__(self, correlation: Any) -> None:
         self.correlation = _checked_correlation(correlation)
@@ -107,11 +112,12 @@ class Gaussian(Law, Expanded):
         """
         xp = namespace(self.correlation)
         weights = xp.linalg.solve(self.correlation, xp.ones(self.dim))
-        if not is_traced(weights) and np.any(weights <= 0):
-            raise ValueError(
-                f"the expansion needs every entry of Σ⁻¹1 to be positive, got {weights}; "
-                "eta() and beta() hold for any correlation"
-            )
+        weights = require(
+            weights,
+            lambda weights: weights > 0,
+            "eta() and beta() hold for any correlation, but the expansion needs every entry of "
+            "Σ⁻¹1 to be positive",
+        )
         weights, total = jnp.asarray(weights, float), jnp.asarray(weights.sum(), float)
         log_root_det = jnp.linalg.slogdet(jnp.asarray(self.correlation, float))[1] / 2
 
@@ -189,6 +195,8 @@ class Kotz(Example):
     correlation: Any
     s: Any
     dim: int = eqx.field(static=True)
+
+    _parameter_ndim: ClassVar = {"correlation": 2, "s": 0}
 
     def __init__(self, correlation: Any, s: ArrayLike) -> None:
         self.correlation = _checked_correlation(correlation)

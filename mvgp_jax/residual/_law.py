@@ -12,8 +12,9 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 from ..empirical import _measure_formulas as formulas
 from ..empirical._orthants import checked_quantiles
 from ..numerics.arrays import as_float, check_count, is_traced, is_whole_number
-from ..numerics.directions import checked_directions, checked_rays
+from ..numerics.directions import checked_directions, checked_rays, on_simplex
 from ..numerics.logspace import safe_log
+from ..parameters import require
 from ._expansion import Example
 from ._subsets import subsets
 
@@ -52,7 +53,8 @@ class Law(Example):
         if not is_traced(omega):
             checked_rays(omega, self.dim)
         weights = as_float(omega)
-        return self.kappa(jnp.stack([weights, 1 - weights], -1) if self.dim == 2 else weights)
+        weights = jnp.stack([weights, 1 - weights], -1) if self.dim == 2 else weights
+        return self.kappa(self._directions(weights))
 
     def sample(self, key: PRNGKeyArray, n: int) -> Float[Array, "n d"]:
         """``n`` exact draws. ``−expm1(−X)`` has uniform margins."""
@@ -147,7 +149,8 @@ class Law(Example):
     def _directions(self, z: ArrayLike) -> Array:
         if not is_traced(z):
             checked_directions(z, self.dim, "z")
-        return self._points(z)
+            return self._points(z)
+        return require(self._points(z), lambda z: on_simplex(z)[..., None], "")
 
 
 # Called eagerly, each of these would compile its operations one at a time.
@@ -171,4 +174,5 @@ def checked_quantile(quantile: Any) -> Array:
         checked_quantiles(np.ravel(quantile))
         if np.any(np.asarray(quantile, jnp.result_type(float)) == 1):
             raise ValueError(f"quantile {quantile!r} rounds to 1 in float32; use jax.enable_x64")
-    return as_float(quantile)
+        return as_float(quantile)
+    return require(quantile, lambda q: (q > 0) & (q < 1), "")

@@ -71,7 +71,7 @@ class ExtremeValue(_FromFamily):
     def _stdf(self, x: Array | None, quantile: Any, *, pair: bool = False) -> Array:
         # Max-stability makes ℓ the same at every quantile.
         value = super()._stdf(x, None)
-        return value if quantile is None else value + jnp.zeros_like(checked_quantile(quantile))
+        return value if quantile is None else value + 0 * checked_quantile(quantile)
 
     def _kappa(self, x: Array) -> Array:
         """The least total of ``max x`` over groups that cover the columns and can be extreme."""

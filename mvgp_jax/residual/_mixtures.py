@@ -8,8 +8,8 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..copulas import Joe
 from ..dependence import AsymmetricLogistic, Dependence, Independence, Logistic, checked_dependence
-from ..numerics.arrays import as_float, is_traced, namespace
-from ..parameters import checked_parameter
+from ..numerics.arrays import as_float, namespace
+from ..parameters import checked_parameter, require
 from ._expansion import Expanded, ExpansionTerm, log_row_size
 
 
@@ -21,10 +21,11 @@ class _Mixture(Expanded):
     dependence: Dependence | None
     dim: ClassVar[int] = 2  # type: ignore[misc]
 
+    _parameter_ndim: ClassVar = {"p": 0, "a": 0}
+
     def __init__(self, p: ArrayLike, a: ArrayLike, dependence: Dependence | None = None) -> None:
         self.p = checked_parameter(p, "p", ndim=0, low=0.0, high=1.0, strict=True)
-        if not is_traced(self.p) and self.p == 1:
-            raise ValueError("p must be less than 1, or nothing is mixed in")
+        self.p = require(self.p, lambda p: p < 1, "p must be less than 1, or nothing is mixed in")
         self.a = checked_parameter(a, "a", ndim=0, low=1.0, strict=True)
         if dependence is not None and checked_dependence(dependence).dim != 2:
             raise ValueError(f"dependence must have two columns, not {dependence.dim}")
@@ -100,6 +101,8 @@ class JoeMixture(_Mixture):
     """
 
     theta: Any
+
+    _parameter_ndim: ClassVar = {"p": 0, "a": 0, "theta": 0}
 
     def __init__(
         self, p: ArrayLike, a: ArrayLike, theta: ArrayLike, dependence: Dependence | None = None

@@ -23,6 +23,8 @@ class Morgenstern(Law):
     alpha: Any
     dim: ClassVar[int] = 2  # type: ignore[misc]
 
+    _parameter_ndim: ClassVar = {"alpha": 0}
+
     def __init__(self, alpha: ArrayLike) -> None:
         self.alpha = checked_parameter(alpha, "alpha", ndim=0, low=-1.0, high=1.0)
 

@@ -257,3 +257,11 @@ def test_methods_can_be_jitted_and_copulas_mapped():
     assert_allclose(run(summary, copula)[0], REFERENCE["Clayton"][3], rtol=1e-10)
     mapped = jax.vmap(lambda theta: copulas.Clayton(theta, 3).cdf(U.tolist()))(np.array([0.0, 2.0]))
     assert_allclose(mapped, [0.12, REFERENCE["Clayton"][3]], rtol=1e-5)
+
+
+def test_the_compiled_gradient_of_claytons_radial_law():
+    def exact(theta):
+        return (1 + theta) ** (-1 / theta) * (1 + 1 / (1 + theta))
+
+    slope = jax.jit(jax.grad(lambda theta: copulas.Clayton(theta, 2).radial_sf(1.0)))(2.0)
+    assert slope == pytest.approx((exact(2 + 1e-6) - exact(2 - 1e-6)) / 2e-6, rel=1e-4)

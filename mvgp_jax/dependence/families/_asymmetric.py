@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from ...numerics.arrays import as_float, is_traced, is_whole_number
 from ...numerics.logspace import Scaled, safe_log
 from ...numerics.program import jitted
-from ...numerics.random import open_uniform
-from ...parameters import Constraint, Interval, Numbered, checked_parameter, replace_fields
+from ...numerics.random import not_differentiable, open_uniform
+from ...parameters import Constraint, Interval, Numbered, checked_parameter, replace_fields, require
 from .._contract import ClosedForm, DataSummary
 from . import _logistic
 
@@ -106,15 +106,16 @@ def _weight_matrix(psi: Any, sets: Sets) -> Any:
             "psi must hold one list of weights for each set, or be a (sets × columns) matrix; "
             f"got shape {matrix.shape} for sets {sets}"
         )
-    if not is_traced(matrix):
-        weights = np.asarray(matrix)
-        outside = np.ones(weights.shape[-2:], bool)
-        outside[_positions(sets)] = False
-        if np.any(weights[..., outside] != 0):
-            raise ValueError("psi must be 0 for a column that is not in the set")
-        if np.any(weights.sum(axis=-2) > 1 + _ROUNDING):
-            raise ValueError(f"psi must add up to at most 1 in a column, got {weights.sum(-2)}")
-    return matrix
+    member = np.zeros(matrix.shape[-2:], bool)
+    member[_positions(sets)] = True
+    matrix = require(
+        matrix, lambda x: member | (x == 0), "psi must be 0 for a column that is not in the set"
+    )
+    return require(
+        matrix,
+        lambda x: x.sum(axis=-2, keepdims=True) <= 1 + _ROUNDING,
+        "psi must add up to at most 1 in a column",
+    )
 
 
 class AsymmetricLogistic(ClosedForm):
@@ -172,6 +173,7 @@ class AsymmetricLogistic(ClosedForm):
         self, key: PRNGKeyArray, column: Int[Array, " n"]
     ) -> Float[Array, "n d"]:
         lam, psi, _ = self._parts(float)
+        psi = not_differentiable(psi, (), "AsymmetricLogistic's choice of a set by psi")
         set_key, logistic_key = jax.random.split(key)
         reach = jnp.cumsum(psi, axis=0).T[column]
         chosen = jnp.sum(reach < open_uniform(set_key, column.shape)[:, None], axis=-1)

@@ -1,6 +1,7 @@
 """Families whose partial derivatives come first, and whose ℓ follows from them."""
 
 import abc
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -17,6 +18,8 @@ class PositiveGenerator(ClosedForm):
 
     It states ``ℓ_I`` for positive ``x_I``, and Euler's identity gives ``ℓ = Σ x_j ℓ_j``.
     """
+
+    _reparametrised: ClassVar = ("generator",)
 
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         return _stdf(self, self._points(x))

@@ -1,5 +1,7 @@
 """The two ends of the range of dependence."""
 
+from typing import ClassVar
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -19,6 +21,8 @@ class Independence(ClosedForm):
     """
 
     dim: int = eqx.field(static=True)
+
+    _reparametrised: ClassVar = ("generator",)
 
     def __init__(self, dim: int) -> None:
         self.dim = check_count(dim, "dim", least=2)
@@ -60,6 +64,8 @@ class CompleteDependence(ClosedForm):
     """
 
     dim: int = eqx.field(static=True)
+
+    _reparametrised: ClassVar = ("generator", "exceedances")
 
     def __init__(self, dim: int) -> None:
         self.dim = check_count(dim, "dim", least=2)

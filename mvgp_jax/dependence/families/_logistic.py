@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from ...numerics import fast_log
 from ...numerics.arrays import as_float, check_count
+from ...numerics.gradients import no_gradient
 from ...numerics.logspace import Scaled, finite_or_zero, safe_log
-from ...numerics.program import jitted
+from ...numerics.program import jitted, standard_promotion
 from ...numerics.quadrature import gauss_legendre
 from ...numerics.random import (
     batch_size,
@@ -23,7 +24,7 @@ from ...numerics.random import (
     log_gamma,
     log_positive_stable,
 )
-from ...parameters import Interval, checked_parameter
+from ...parameters import Interval, checked_parameter, replace_fields
 from .._contract import ClosedForm, DataSummary
 from .._counts import at_least_independent
 from . import _mellin
@@ -111,6 +112,26 @@ def log_tilted(key: PRNGKeyArray, column: Array, lam: Array, dim: int) -> Array:
     return jnp.where(column[:, None] == jnp.arange(dim), 0.0, ratios)
 
 
+@jax.custom_jvp
+def _follow_shares(others: Array, log_share: Array, first: Array) -> Array:
+    """``others``, with the derivative that makes up for ``first`` having been drawn by share.
+
+    Had the columns raced, with exponential ``E_j`` and the winning time ``m = min E_j / share_j``,
+    then ``others = E − m · share`` would be continuous in the shares. This is the derivative of
+    that, with ``m`` at its mean of 1.
+    """
+    return others
+
+
+@_follow_shares.defjvp
+@standard_promotion()
+def _follow_shares_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    others, log_share, first = primals
+    log_share = no_gradient(log_share, (), "the logistic GP sampler has no second derivative")
+    winner = jnp.sum(jnp.where(first, tangents[1], 0.0), axis=-1, keepdims=True)
+    return others, jnp.exp(log_share) * (winner - tangents[1])
+
+
 def lam_from_chi(chi: NDArray | float) -> NDArray:
     """The λ with ``2 − 2^(1/λ) = χ``, kept off both limits because it is a starting value."""
     return 1 / np.log2(2 - np.clip(chi, 0.02, 0.99))
@@ -135,6 +156,7 @@ class Logistic(ClosedForm):
 
     constraints: ClassVar = {"lam": Interval(1.0)}
     _parameter_ndim: ClassVar = {"lam": 0}
+    _reparametrised: ClassVar = ("generator", "exceedances")
 
     def __init__(self, lam: ArrayLike, dim: int) -> None:
         self.lam = checked_parameter(lam, "lam", ndim=0, low=1.0)
@@ -180,6 +202,7 @@ class Logistic(ClosedForm):
             most_extreme = choose(column_key, log_share, size)[:, None] == jnp.arange(self.dim)
             log_least = log_gamma(gamma_key, 1 - 1 / lam, (size, 1)) + log_share
             others = jnp.where(most_extreme, 0.0, exponential(other_key, (size, self.dim)))
+            others = _follow_shares(others, log_share, most_extreme)
             log_total = fast_log.log(others + jnp.exp(log_least))
             relative = jnp.where(most_extreme, 0.0, (log_total - log_least) / lam)
             return relative - exponential(radius_key, (size, 1))
@@ -202,4 +225,4 @@ class Logistic(ClosedForm):
         return jnp.log(weights / jnp.sum(weights, -1, keepdims=True)) / jnp.asarray(self.lam, float)
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "Logistic":
-        return Logistic(self.lam, np.shape(columns)[0])
+        return replace_fields(self, {"dim": np.shape(columns)[0]})

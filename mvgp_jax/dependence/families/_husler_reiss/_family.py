@@ -13,7 +13,7 @@ from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from ....numerics import normal, orthant
 from ....numerics.arrays import as_parameter, check_count, is_traced
 from ....numerics.program import jitted
-from ....parameters import Interval, checked_parameter, replace_fields
+from ....parameters import Interval, checked_parameter, replace_fields, require
 from ..._contract import DataSummary
 from .._euler import PositiveGenerator
 from . import _lognormal, _variogram
@@ -194,16 +194,16 @@ def _checked_sites(sites: Any) -> Any:
             "sites must have one row of coordinates for each of at least two columns, got shape "
             f"{np.shape(sites)}"
         )
-    if not is_traced(points):
-        values = np.asarray(points)
-        if not np.isfinite(values).all():
-            raise ValueError("sites must be finite coordinates")
-        same = np.argwhere(np.triu(np.all(values[:, None] == values, axis=-1), 1))
-        if len(same):
-            raise ValueError(
-                f"sites {same[0, 0]} and {same[0, 1]} are duplicates, which would make their "
-                "columns identical; drop one, or use HuslerReiss"
-            )
+    points = require(points, lambda x: abs(x) < np.inf, "sites must be finite coordinates")
+    if is_traced(points):
+        return require(points, lambda x: (x[:, None] == x).all(axis=-1).sum() == len(x), "")
+    values = np.asarray(points)
+    same = np.argwhere(np.triu(np.all(values[:, None] == values, axis=-1), 1))
+    if len(same):
+        raise ValueError(
+            f"sites {same[0, 0]} and {same[0, 1]} are duplicates, which would make their columns "
+            "identical; drop one, or use HuslerReiss"
+        )
     return points
 
 
@@ -226,7 +226,7 @@ class BrownResnick(_LogNormal):
     scramble: Any = eqx.field(repr=False)
 
     constraints: ClassVar = {"range": Interval(0.0), "smoothness": Interval(1e-3, 2.0)}
-    _parameter_ndim: ClassVar = {"range": 0, "smoothness": 0}
+    _parameter_ndim: ClassVar = {"sites": 2, "range": 0, "smoothness": 0}
 
     def __init__(
         self, sites: Any, range: ArrayLike, smoothness: ArrayLike, *, nodes: int = DEFAULT_NODES

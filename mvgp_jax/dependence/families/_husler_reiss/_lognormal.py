@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ....numerics import normal, orthant
 from ....numerics.logspace import logsumexp
+from ....numerics.program import standard_promotion
 from ._variogram import covariance
 
 Estimate = Callable[[Array, Array, Array], Array]  # of (Γ, log p, stream)
@@ -199,6 +200,7 @@ def _log_at_least(gamma: Array, log_p: Array, present: Array, count: int) -> Arr
 
 
 @_log_at_least.defjvp
+@standard_promotion()
 def _log_at_least_jvp(count: int, primals: Any, tangents: Any) -> tuple[Array, Array]:
     gamma, log_p, present = primals
     estimate = jax.value_and_grad(_estimator(gamma, log_p, present, count), argnums=(0, 1))

@@ -11,8 +11,8 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ....numerics.arrays import is_traced, namespace
-from ....parameters import Constraint, checked_parameter
+from ....numerics.arrays import namespace
+from ....parameters import Constraint, checked_parameter, require
 
 # This share of the mean entry is added to all, so that a singular factor gives a valid matrix.
 _NUGGET = 1e-9
@@ -31,11 +31,16 @@ def from_covariance(matrix: Any) -> Any:
 
 
 def is_valid(gamma: Any) -> Any:
-    xp, sigma = namespace(gamma), covariance(gamma)
+    return _is_definite(gamma).all()
+
+
+def _is_definite(gamma: Any) -> Any:
+    """For each matrix of a batch, whether its `covariance` is positive definite."""
+    sigma = covariance(gamma)
     if sigma.shape[-1] == 1:
-        return xp.all(sigma > 0)
-    spectrum = xp.linalg.eigvalsh(sigma)
-    return xp.all(spectrum[..., 0] > 4 * np.finfo(np.float64).eps * spectrum[..., -1])
+        return sigma[..., 0, 0] > 0
+    spectrum = namespace(gamma).linalg.eigvalsh(sigma)
+    return spectrum[..., 0] > 4 * np.finfo(np.float64).eps * spectrum[..., -1]
 
 
 def rank(gamma: NDArray) -> int:
@@ -50,24 +55,22 @@ def checked(gamma: Any) -> Any:
         raise ValueError(
             f"gamma must be a square variogram matrix of two or more columns, got {matrix.shape}"
         )
-    if is_traced(matrix):
-        return matrix
-    values = np.asarray(matrix, dtype=np.float64)
-    rounding = 1e-6 * values.max(initial=0.0)
-    if np.any(np.abs(values - values.swapaxes(-1, -2)) > rounding):
-        raise ValueError("gamma is not a valid variogram: it must be symmetric")
-    if np.any(values.diagonal(0, -2, -1) > rounding):
-        raise ValueError(
-            "gamma is not a valid variogram: its diagonal must be zero. A covariance S gives "
-            "gamma[i, j] = S[i, i] + S[j, j] - 2 S[i, j]"
-        )
-    if not is_valid(values):
-        raise ValueError(
-            "gamma is not a valid variogram: it must be strictly conditionally negative definite, "
-            "so that (gamma[i, 0] + gamma[k, 0] - gamma[i, k]) / 2 over i, k > 0 is positive "
-            "definite. In particular each entry off the diagonal is positive, and their square "
-            "roots obey the triangle inequality"
-        )
+
+    def is_rounding(x: Any, error: Any) -> Any:
+        return abs(error) <= 1e-6 * x.max(axis=(-2, -1), keepdims=True)
+
+    conditions = {
+        "it must be symmetric": lambda x: is_rounding(x, x - x.mT),
+        "its diagonal must be zero (a covariance S gives gamma[i, j] = S[i, i] + S[j, j] - "
+        "2 S[i, j])": lambda x: is_rounding(x, x.diagonal(0, -2, -1)[..., None]),
+        "it must be strictly conditionally negative definite, so that (gamma[i, 0] + gamma[k, 0] - "
+        "gamma[i, k]) / 2 over i, k > 0 is positive definite. In particular each entry off the "
+        "diagonal is positive, and their square roots obey the triangle inequality": (
+            lambda x: _is_definite(x.astype(float))[..., None, None]
+        ),
+    }
+    for condition, holds in conditions.items():
+        matrix = require(matrix, holds, f"gamma is not a valid variogram: {condition}")
     return matrix
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ....numerics.arrays import as_float, is_traced
+from ....numerics.arrays import as_float
 from ....numerics.logspace import Scaled
 from ....numerics.program import jitted
-from ....parameters import checked_parameter
+from ....parameters import checked_parameter, replace_fields, require
 from ... import _counts
 from ..._contract import ClosedForm, DataSummary
 from .._logistic import Logistic, lam_from_chi, norm
@@ -59,13 +59,12 @@ class NestedLogistic(ClosedForm):
                 f"lam must have one entry for each of the {len(layout.nodes)} tuples in the tree "
                 f"{self.tree}, got {count}"
             )
-        if not is_traced(self.lam):
-            values = np.asarray(self.lam)
-            if np.any(values < values[..., layout.parent] * (1 - 1e-12)):
-                raise ValueError(
-                    "each lam must be at least its parent's (they are listed inner tuples first, "
-                    f"the root last); got {values} for the tree {self.tree}"
-                )
+        self.lam = require(
+            self.lam,
+            lambda lam: lam >= lam[..., layout.parent] * (1 - 1e-12),
+            f"each lam must be at least its parent's in the tree {self.tree} (they are listed "
+            "inner tuples first, the root last)",
+        )
 
     @property
     def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
@@ -139,9 +138,11 @@ class NestedLogistic(ClosedForm):
         lam = as_float(self.lam)
         if np.shape(columns) == (2,):
             first, second = jnp.asarray(columns)
-            return Logistic(lam[jnp.asarray(self._layout.meeting)[first, second]], 2)
+            meeting = jnp.asarray(self._layout.meeting)[first, second]
+            return replace_fields(Logistic(1.0, 2), {"lam": lam[meeting]})
         tree, kept = _tree.prune(self._layout, np.asarray(columns).tolist())
-        return NestedLogistic(lam[np.array(kept)], tree)
+        fields = {"lam": lam[np.array(kept)], "tree": tree, "dim": np.shape(columns)[0]}
+        return replace_fields(self, fields)
 
     @property
     def _row_cost(self) -> int:

@@ -15,8 +15,9 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, PRNGKeyArray
 from numpy.typing import NDArray
 
+from ....numerics.gradients import frozen
 from ....numerics.logspace import finite_or_zero, safe_log
-from ....numerics.random import exponential, log_gamma, log_tilted_stable
+from ....numerics.random import exponential, log_gamma, log_tilted_stable, not_differentiable
 from .._logistic import exceedance_chance, inverse_generator_scale
 from .._mellin import COARSE, FINE, power_laplace, stable_moments
 from ._tree import Tree
@@ -32,7 +33,9 @@ def log_tilted(tree: Tree, lam: Array, key: PRNGKeyArray, column: Array) -> Arra
         above = jnp.asarray(tree.within[tree.holder, :-1])
         on_path, inner = above[column], lam[:-1]
         index, power = lam[tree.parent[:-1]] / inner, jnp.where(on_path, 1 / inner, 0.0)
-        shifts = log_tilted_stable(stable_key, jnp.minimum(index, 1.0), power) / inner
+        shifts = log_tilted_stable(stable_key, *frozen((jnp.minimum(index, 1.0), power))) / inner
+        what = "NestedLogistic's sampler, which rejects some proposals,"
+        shifts = not_differentiable(shifts, lam, what)
         # Shifts that a column shares with the tilted one cancel, and can be huge: leave them out.
         ratios += jnp.where(on_path, 0.0, shifts) @ above.T
         ratios -= jnp.where(on_path, shifts, 0.0) @ ~above.T

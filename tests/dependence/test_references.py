@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import mvgp_jax as mvgp
 from mvgp_jax.numerics.program import Program
-from tests.families import GAMMA, AsymmetricMixed, clustered_at_least, clustered_variogram
+from tests.families import GAMMA, AsymmetricMixed, Mixed, clustered_at_least, clustered_variogram
 from tests.support import read_data, reference, run
 
 FROM_EVD = {
@@ -154,3 +154,24 @@ def test_negative_logistic_joint_tail_in_fifty_columns(theta):
 def test_dirichlet_with_unit_shapes_has_exponential_order_statistics(count):
     expected = np.sum(1 / np.arange(count, 51))
     assert_allclose(_at_least(mvgp.Dirichlet(np.ones(50)), np.ones(50), count), expected, 1e-9)
+
+
+class OnlyStdf(mvgp.Dependence):
+    lam: float
+    dim = 3
+
+    def stdf(self, x):
+        return (x**self.lam).sum(-1) ** (1 / self.lam)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_users_joint_tail_where_one_column_is_far_rarer(dtype):
+    pairs = np.array([[1e-2, 1e-9], [1e-20, 1e-2], [1e-2, 1e-4], [1e-2, 1e-2]])
+    triples = np.array([[1e-2, 1e-9, 2e-9], [1e-2, 1e-6, 1e-12], [1e-2, 1e-2, 1e-18]])
+    with jax.enable_x64(dtype == np.float64):
+        found = Mixed(0.5).joint_tail(pairs.astype(dtype))
+        assert_allclose(found, 0.5 * pairs.prod(-1) / pairs.sum(-1), rtol=2e-5)
+        for lam in (1.2, 3.0):
+            found = OnlyStdf(np.asarray(lam, dtype)).joint_tail(triples.astype(dtype))
+            expected = run(mvgp.Logistic.joint_tail, mvgp.Logistic(lam, 3), triples)
+            assert_allclose(found, expected, rtol=1e-4)

@@ -12,6 +12,7 @@ from scipy import integrate, stats
 import mvgp_jax as mvgp
 from mvgp_jax.dependence.families._nested._tree import Tree
 from mvgp_jax.numerics.logspace import safe_log
+from mvgp_jax.numerics.program import Program
 from tests.support import read_data, reference, run
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -164,7 +165,7 @@ def _by_groups(stdf, sizes, count):
 def test_joint_probabilities_in_50_dimensions(count):
     sizes = (30, 20)
     tree = (tuple(range(30)), tuple(range(30, 50)))
-    at_least = jax.jit(lambda family, p: family._at_least(p, count))
+    at_least = Program(lambda family, p: family._at_least(p, count))
     cases = [
         ((4, 2, 1.5), (1e-3, 1e-9)),
         ((60, 1.05, 1.02), (1e-9, 1e-4)),
