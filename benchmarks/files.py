@@ -1,12 +1,15 @@
 """Reading a large file, the command's second run, and real files from file to report."""
 
+import csv
 import os
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,17 +41,44 @@ def reading() -> Iterator[Row]:
         "times with offsets": (frame.assign(time=iso + "+01:00"), {}),
         "day first, decimal commas": (frame.assign(time=german), {"sep": ";", "decimal": ","}),
     }
-    with tempfile.TemporaryDirectory() as folder:
+    for name, (table, form) in cases.items():
+        yield _against_read_csv(f"read 10⁶ rows, {name}", table, form, most=2)
+
+
+def reading_long() -> Iterator[Row]:
+    """A long file of 100 stations, against `pandas.read_csv` without the dates or the pivot."""
+    days, names = pd.date_range("1990", periods=_ROWS // 100), [f"USC{k:08d}" for k in range(100)]
+    values = np.random.default_rng(0).gamma(2, 500, _ROWS).round(2)
+    values[::97] = np.nan
+    frame = pd.DataFrame(
+        {
+            "station": np.repeat(names, len(days)),
+            "date": np.tile(days.astype(str), 100),
+            "q": values,
+        }
+    )
+    cases = {
+        "by station": (frame, {}),
+        "by date": (frame.sort_values("date", kind="stable"), {}),
+        "quoted, with a flag": (frame.assign(flag="A"), {"quoting": csv.QUOTE_ALL}),
+        "stations under an unknown name": (frame.rename(columns={"station": "river"}), {}),
+    }
+    for name, (table, form) in cases.items():
+        yield _against_read_csv(f"read 10⁶ rows of 100 stations, {name}", table, form, most=3)
+
+
+def _against_read_csv(name: str, table: pd.DataFrame, form: dict[str, Any], most: float) -> Row:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         path = Path(folder) / "large.csv"
-        for name, (table, form) in cases.items():
-            table.to_csv(path, index=False, **form)
-            pairs = [
-                (_cpu_seconds(mvgp.read_table, path), _cpu_seconds(pd.read_csv, path, **form))
-                for _ in range(3)
-            ]
-            ours, theirs = np.min(pairs, axis=0)
-            detail = f"{ours:.2f} s against {theirs:.2f} s of CPU time"
-            yield Row(f"read 10⁶ rows, {name}", ours / theirs, "× read_csv", most=2, detail=detail)
+        table.to_csv(path, index=False, **form)
+        told = {key: value for key, value in form.items() if key != "quoting"}
+        pairs = [
+            (_cpu_seconds(mvgp.read_table, path), _cpu_seconds(pd.read_csv, path, **told))
+            for _ in range(3)
+        ]
+    ours, theirs = np.min(pairs, axis=0)
+    detail = f"{ours:.2f} s against {theirs:.2f} s of CPU time"
+    return Row(name, ours / theirs, "× read_csv", most=most, detail=detail)
 
 
 def second_run() -> Iterator[Row]:
@@ -80,7 +110,7 @@ def file_to_report() -> Iterator[Row]:
             yield Row(f"{path.name} to a report or a reason", good, "", least=1, detail=detail)
 
 
-BENCHMARKS = (reading, second_run, file_to_report)
+BENCHMARKS = (reading, reading_long, second_run, file_to_report)
 
 if __name__ == "__main__":
     report(*BENCHMARKS)

@@ -77,8 +77,13 @@ def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
         probability = result.probability(levels, event)
         period = to_return_period(probability, table.per_year) if table.per_year else None
         answer = Answer(levels, event, probability, period)
-    source = Path(options.file).name if options.file else "Delaware River (U.S. Geological Survey)"
-    return Analysis(source, steps, data, fitted, posterior, answer)
+    return Analysis(_source(options.files), steps, data, fitted, posterior, answer)
+
+
+def _source(files: list[str]) -> str:
+    names = ", ".join(Path(file).name for file in files[:4])
+    more = f" and {len(files) - 4} more" * (len(files) > 4)
+    return names + more or "Delaware River (U.S. Geological Survey)"
 
 
 def _advice_on_maxima(dim: int) -> str:

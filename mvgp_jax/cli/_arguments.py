@@ -3,6 +3,7 @@
 import argparse
 import math
 import re
+import shlex
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -38,6 +39,8 @@ READING = (
     "header_line",
     "encoding",
     "sheet",
+    "by",
+    "step",
 )
 EXAMPLE = (
     "--blocks 7D --model nested-logistic "
@@ -51,11 +54,11 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    """The checked options. ``file`` is None for the bundled example."""
+    """The checked options. ``files`` is empty for the bundled example."""
     parser = _parser()
     if not argv or argv[0] in ("--json", "--bayes") or re.match("--(save|report)", argv[0]):
         options = parser.parse_args(["fit", "-", *EXAMPLE.split(), *argv])
-        options.file = None
+        options.files = []
     else:
         options = parser.parse_args(argv)
     for name in ("quantile", "threshold", "levels", "fixed"):
@@ -70,6 +73,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         raise ValueError("--seed is only for --bayes")
     if options.columns and len(options.columns) == 1:
         options.columns = options.columns[0].split(",")
+    options.missing = _marks(options.missing)
     return options
 
 
@@ -77,6 +81,12 @@ def in_command_terms(message: str) -> str:
     """A message of the library on one line, with its keyword arguments spelled as options."""
     message = message.replace("dayfirst=True", "--dayfirst").replace(
         "dayfirst=False", "--monthfirst"
+    )
+    message = re.sub(
+        r"\bby=\[(.*?)\]", lambda found: f"--by {_bare(found[1], ',') or 'none'}", message
+    )
+    message = re.sub(
+        r"\bmissing=(?:\{'(.*?)': )?\[?([-+.\de, ]*\d)\]?\}?", _missing_option, message
     )
     names = "|".join([*READING, "columns", "margins", "per_year"])
     message = re.sub(
@@ -86,6 +96,32 @@ def in_command_terms(message: str) -> str:
     )
     message = message.replace("joint=True", "--joint").replace("with joint=False", "no --joint")
     return " ".join(message.replace("per_year when fitting", "--per-year").split())
+
+
+def _bare(items: str, between: str) -> str:
+    """The items of a list in Python as one word for the shell."""
+    return items and shlex.quote(between.join(item.strip("'") for item in items.split(", ")))
+
+
+def _missing_option(found: re.Match[str]) -> str:
+    marks = (f"{found[1]}={mark}" if found[1] else mark for mark in found[2].split(", "))
+    # Without "=", argparse would take -1e+30 for an option.
+    return " ".join(
+        f"--missing{'=' if re.match('-.*e', mark) else ' '}{shlex.quote(mark)}" for mark in marks
+    )
+
+
+def _marks(words: list[str] | None) -> dict[str | None, list[str]] | None:
+    """The marks of ``--missing`` by column, under None where they are for all."""
+    marks: dict[str | None, list[str]] = {}
+    for word in words or ():
+        column, _, mark = word.rpartition("=")
+        marks.setdefault(column or None, []).append(mark)
+    return marks or None
+
+
+def _names(text: str) -> list[str]:
+    return [] if text == "none" else text.split(",")
 
 
 def _numbers(words: list[str] | None, option: str) -> Any:
@@ -131,10 +167,15 @@ def _parser() -> argparse.ArgumentParser:
         epilog=f"That example is the same as: mvgp fit delaware.csv {EXAMPLE}",
     )
     parser.add_argument("--version", action="version", version=f"mvgp {__version__}")
-    summary = "fit a multivariate generalized Pareto model to a file"
+    summary = "fit a multivariate generalized Pareto model to one file or several"
     commands = parser.add_subparsers(dest="command", required=True)
     fit = commands.add_parser("fit", help=summary, description=summary, allow_abbrev=False)
-    fit.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx, one column for each series")
+    fit.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="text, xlsx, Parquet or NetCDF; several, or a pattern, are joined on time",
+    )
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
     group = fit.add_argument_group("data")
@@ -148,7 +189,12 @@ def _parser() -> argparse.ArgumentParser:
         help="the file's rows in a year, if dates do not tell",
     )
     add = group.add_mutually_exclusive_group().add_argument
-    add("--blocks", type=_rows_or_duration, metavar="SIZE", help="block maxima: 7D, year or rows")
+    add(
+        "--blocks",
+        type=_rows_or_duration,
+        metavar="SIZE",
+        help="block maxima: 7D, month, season, year, 'water year', Jun-Aug or rows",
+    )
     add(
         "--decluster", type=_rows_or_duration, metavar="WINDOW", help="one row an event: 3D or rows"
     )
@@ -179,10 +225,23 @@ def _parser() -> argparse.ArgumentParser:
 
     group = fit.add_argument_group("reading, where the file is ambiguous")
     add = group.add_argument
-    add("--missing", **several, metavar="MARK", help="words or numbers that mean a missing value")
+    add(
+        "--missing",
+        **several,
+        metavar="MARK",
+        help="words or numbers that mean a missing value; COLUMN=MARK for one column",
+    )
     add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    add("--date-column", metavar="NAME", help="the column that holds the dates")
-    add("--date-format", metavar="FORM", help="such as %%d/%%m/%%y, or excel, or unix")
+    add(
+        "--by",
+        action="extend",
+        type=_names,
+        metavar="NAME",
+        help="the column of stations in a long file; several as A,B; or none",
+    )
+    add("--step", metavar="SIZE", help="keep each series' largest value in each: 1h, 1D, month")
+    add("--date-column", metavar="NAME", help="the column of dates, or YEAR,MONTH,DAY")
+    add("--date-format", metavar="FORM", help="such as %%d/%%m/%%y, or excel, matlab or unix")
     add("--timezone", metavar="ZONE", help="such as Europe/Berlin")
     add("--repeated", choices=("first", "last", "max", "mean"), help="for rows with the same date")
     add(

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import gc
+import glob
 import io
 import os
 import sys
@@ -49,7 +50,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _check_outputs(options: argparse.Namespace) -> None:
     """Refuse a bad destination before the work, not after it."""
-    taken = {Path(options.file).resolve()} if options.file else set()
+    taken = {
+        Path(path).resolve()
+        for each in options.files
+        for path in [each, *glob.glob(each, recursive=True)]
+    }
     for option, path in (("--save", options.save), ("--report", options.report)):
         if path is None:
             continue

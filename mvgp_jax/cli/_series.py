@@ -1,4 +1,4 @@
-"""The columns of the user's file that are series to fit."""
+"""The columns of the user's files that are series to fit."""
 
 import argparse
 
@@ -11,18 +11,18 @@ from ._arguments import READING
 
 
 def read_series(options: argparse.Namespace) -> pd.DataFrame:
-    if options.file is None:
+    if not options.files:
         return delaware()
     given = {name: value for name in READING if (value := getattr(options, name)) is not None}
-    frame = read_table(options.file, columns=options.columns, **given)
+    frame = read_table(options.files, columns=options.columns, **given)
     if options.columns is not None:
         return frame
     reasons = {name: why for name, column in frame.items() if (why := _not_a_series(column))}
     series = frame.drop(columns=list(reasons))
     if series.shape[1] < 2:
         raise ValueError(
-            f"{options.file} needs at least two columns of measurements, but has {series.shape[1]}"
-            + "".join(f"; {name!r} {why}" for name, why in reasons.items())
+            f"a fit needs at least two columns of measurements, but {', '.join(options.files)} "
+            f"has {series.shape[1]}" + "".join(f"; {name!r} {why}" for name, why in reasons.items())
         )
     for name, why in reasons.items():
         message = f"Left out {name!r}, which {why}; --columns overrides this"

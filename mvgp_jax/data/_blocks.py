@@ -72,7 +72,7 @@ def block_maxima(
         raise ValueError("per_year is only for a size in rows: a duration has its own time base")
     else:
         frame = chronological(frame, f"a block size of {size!r}")
-        blocks = _by_time(frame.index, size)
+        blocks = _by_time(frame.index, size, skips_days="calendar" in frame.attrs)
     if len(blocks.starts) == 0:
         raise ValueError(f"size {size!r} is longer than the record, which has no whole block")
 
@@ -81,7 +81,9 @@ def block_maxima(
     if rows.any():
         # Months differ in length by a tenth; a block that is any shorter has lost rows.
         usual = np.median(rows[rows > 0])
-        coverage = observed / np.where(rows < 0.9 * usual, usual, rows)[:, None]
+        # Nor does a block lack the days that a model's calendar skips.
+        is_short = (rows < 0.9 * usual) & ("calendar" not in frame.attrs or rows < 0.75 * usual)
+        coverage = observed / np.where(is_short, usual, rows).clip(1)[:, None]
         maxima[coverage < min_coverage] = np.nan
         _warn_of_partial_blocks(coverage, min_coverage, frame.columns)
 
@@ -115,7 +117,7 @@ def _by_rows(frame: pd.DataFrame, size: int, per_year: float | None) -> _Blocks:
     return _Blocks(frame.index[edges[:-1]], edges[:-1], edges[1:], rate and rate / size)
 
 
-def _by_time(index: pd.DatetimeIndex, size: Any) -> _Blocks:
+def _by_time(index: pd.DatetimeIndex, size: Any, skips_days: bool) -> _Blocks:
     calendar = parse_calendar_block(size)
     duration: Any = None if calendar else parse_duration(size)
     if not calendar and duration is None:
@@ -128,7 +130,7 @@ def _by_time(index: pd.DatetimeIndex, size: Any) -> _Blocks:
     times = (index.tz_localize(None) if local else index).sort_values()
     step = (times[1:] - times[:-1]).median() if len(times) > 1 else pd.Timedelta(0)
     if calendar:
-        starts, stops = _calendar_edges(times, step, calendar)
+        starts, stops = _calendar_edges(times, step, calendar, skips_days)
         per_year = 12 / calendar.every
     elif duration < step:
         raise ValueError(f"size {size!r} is shorter than the step between rows, {step}")
@@ -145,7 +147,7 @@ def _by_time(index: pd.DatetimeIndex, size: Any) -> _Blocks:
 
 
 def _calendar_edges(
-    times: pd.DatetimeIndex, step: pd.Timedelta, block: CalendarBlock
+    times: pd.DatetimeIndex, step: pd.Timedelta, block: CalendarBlock, skips_days: bool
 ) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """The starts and ends of the whole blocks that the record covers."""
     # A row stands for the step around it: stamps at noon or at a month's end still cover it.
@@ -154,6 +156,7 @@ def _calendar_edges(
         (times[0].as_unit("us") - step * 0.99).ceil("D"),
         times[-1].as_unit("us") + step * 1.05,
     )
+    end += np.timedelta64(int(skips_days), "D")  # a model's year may end on 30 December
     first = (begin.year - 1970) * 12 + begin.month - 1 + (begin.day > 1)  # in months since 1970
     if block.first_month is not None:
         first += (block.first_month - first) % math.gcd(block.every, 12)

@@ -36,6 +36,10 @@ _CODES = _codes()
 _AMID_DATA = np.array([-99999.0, -9999.0, -999.9, -999.0, 999.0, 999.9, 9999.0, 9999.9, 99999.0])
 
 
+def is_code(value: float) -> bool:
+    return value in _CODES
+
+
 def fill_values(ordered: NDArray) -> list[float]:
     """The suspected values of a column, given its observed values in increasing order."""
     if len(ordered) < 2:

@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..numerics.arrays import check_count
-
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = f"(?i:({'|'.join(_MONTHS)})[a-z]*)"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"(?i:({'|'.join(MONTHS)})[a-z]*)"
 _SPAN = re.compile(rf"{_MONTH}(?:\s*(?:-|–|to)\s*{_MONTH})?")
 _UNITS = {
     12: r"Y[SE]?|y|AS?|years?|yearly|annual",
@@ -35,18 +33,18 @@ def parse_calendar_block(size: Any) -> CalendarBlock | None:
         return None
     text = _NAMED.get(re.sub("[-_]", " ", size.strip().lower()).removesuffix("s"), size.strip())
     if found := _SPAN.fullmatch(text):
-        first, last = (_MONTHS.index((name or found[1]).lower()) for name in found.groups())
+        first, last = (MONTHS.index((name or found[1]).lower()) for name in found.groups())
         return CalendarBlock((last - first) % 12 + 1, 12, first)
     for months, unit in _UNITS.items():
-        if found := re.fullmatch(rf"(\d*)\s*(?:({unit})|([YAQ][SE]?)-{_MONTH})", text):
+        if found := re.fullmatch(rf"([1-9]\d*)?\s*(?:({unit})|([YAQ][SE]?)-{_MONTH})", text):
             count, _, code, anchor = found.groups()
             if code and not re.fullmatch(unit, code):
                 continue
-            length = months * check_count(int(count or 1), "size")
+            length = months * int(count or 1)
             if anchor is None:
                 return CalendarBlock(length, length, None if months == 1 else 0)
             # pandas names a block's first month after "YS", and its last after "YE" or "Y".
-            first = _MONTHS.index(anchor.lower()) + (not code.endswith("S"))
+            first = MONTHS.index(anchor.lower()) + (not code.endswith("S"))
             return CalendarBlock(length, length, first % 12)
     return None
 

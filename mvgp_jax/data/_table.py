@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..findings import DataWarning, warn
 from ._fill_values import fill_value_finding
+from ._inputs import to_pandas
 from ._labels import label_finding
 from ._tails import Tail, tail_signs
 from ._time_base import carried_per_year, checked_per_year, regular_per_year, without_jitter
@@ -177,11 +178,12 @@ def as_table(data: Any, per_year: float | None = None, *, quiet: bool = False) -
     if isinstance(data, Table) and per_year is None:
         return data
     stated = None if per_year is None else checked_per_year(per_year)
-    values, labels, index = _parts(data)
-    units = getattr(data, "attrs", {}).get("units")
+    source = _source(data)
+    values, labels, index = _parts(source)
+    units = getattr(source, "attrs", {}).get("units")
     units = tuple(str(units.get(name, "")) for name in labels) if isinstance(units, Mapping) else ()
     columns = tuple(map(str, labels))
-    table = checked_table(Table(values, columns, index, stated or carried_per_year(data), units))
+    table = checked_table(Table(values, columns, index, stated or carried_per_year(source), units))
     if not (quiet or isinstance(data, Table)):
         warn(*table.findings)
     return table
@@ -208,14 +210,15 @@ def as_frame(data: Any) -> pd.DataFrame:
 
     It warns of suspected fill values, unless ``data`` is a `Table`.
     """
-    values, labels, index = _parts(data)
+    source = _source(data)
+    values, labels, index = _parts(source)
     for name, column in zip(labels, values.T, strict=True):
         _refuse_infinite(name, column)
         ordered = np.sort(column[~np.isnan(column)])
         if not isinstance(data, Table) and (finding := fill_value_finding(str(name), ordered)):
             warn(finding)
     frame = pd.DataFrame(values, index=index, columns=labels, copy=False)
-    frame.attrs = copy.deepcopy(dict(getattr(data, "attrs", {})))
+    frame.attrs = copy.deepcopy(dict(getattr(source, "attrs", {})))
     return frame
 
 
@@ -238,14 +241,21 @@ def _refuse_identical_columns(table: Table) -> None:
         alike.append(j)
 
 
-def _parts(data: Any) -> tuple[NDArray, list[Any], pd.Index]:
-    """A copy of the numbers, their column labels, and the index."""
+def _source(data: Any) -> NDArray | pd.DataFrame:
+    """A plain matrix stays one, which is quicker to copy."""
     if isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype.kind in "fiu" and len(data):
+        return data
+    return data.to_frame() if isinstance(data, Table) else to_pandas(data)
+
+
+def _parts(data: NDArray | pd.DataFrame) -> tuple[NDArray, list[Any], pd.Index]:
+    """A copy of the numbers, their column labels, and the index."""
+    if isinstance(data, np.ndarray):
         values = np.array(data, dtype=np.float64, order="F")
         if np.ma.is_masked(data):
             values[np.ma.getmaskarray(data)] = np.nan
         return values, list(range(data.shape[1])), pd.RangeIndex(len(data))
-    frame = _to_pandas(data)
+    frame = data
     labels = frame.columns.tolist()
     if repeated := [name for name, count in Counter(map(str, labels)).items() if count > 1]:
         raise ValueError(f"data has duplicate column names {repeated}; rename or drop them")
@@ -266,44 +276,6 @@ def _parts(data: Any) -> tuple[NDArray, list[Any], pd.Index]:
             index = without_jitter(dates)
     values = np.array(list(numbers.values())).reshape(len(numbers), len(frame)).T
     return values, list(numbers), index
-
-
-def _to_pandas(data: Any) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, pd.Series | Table):
-        return data.to_frame()
-    if type(data).__module__.startswith("polars") and hasattr(data, "get_columns"):
-        return pd.DataFrame({column.name: _from_polars(column) for column in data.get_columns()})
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        data = {name: data[name] for name in data.dtype.names}
-    if isinstance(data, Mapping):
-        return pd.DataFrame({name: _unmasked(column) for name, column in data.items()})
-    array = np.asarray(_unmasked(data))
-    if array.ndim not in (1, 2):
-        raise ValueError(
-            "data must be a DataFrame or a 2-D array with one column for each site or risk; got "
-            f"{type(data).__name__} with shape {array.shape}"
-        )
-    return pd.DataFrame(array)
-
-
-def _unmasked(data: Any) -> Any:
-    """Masked arrays, alone or in a list, with NaN under the mask. NumPy would drop the mask."""
-    if isinstance(data, list | tuple):
-        return list(map(_unmasked, data)) if any(map(np.ma.isMaskedArray, data)) else data
-    if not np.ma.isMaskedArray(data):
-        return data
-    if data.dtype.kind == "M":
-        return data.filled(np.datetime64("NaT"))
-    return np.ma.filled(data.astype(np.float64 if data.dtype.kind in "fiu" else object), np.nan)
-
-
-def _from_polars(column: Any) -> Any:
-    # polars' own to_pandas needs pyarrow.
-    values = column.to_numpy()
-    zone = getattr(column.dtype, "time_zone", None)
-    return pd.DatetimeIndex(values, tz="UTC").tz_convert(zone) if zone else values
 
 
 def _dated(index: pd.Index) -> pd.Index:
@@ -350,6 +322,7 @@ def _numbers(name: Any, column: pd.Series) -> NDArray:
         if text:
             raise ValueError(
                 f"column {name!r} holds text such as {text[0]!r}, not numbers; convert it to "
-                "numbers or dates, or drop it"
+                "numbers or dates, or drop it. If it names each row's station, give each station "
+                "a column of its own with DataFrame.pivot"
             )
     return column.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -125,5 +125,8 @@ def chronological(frame: pd.DataFrame, purpose: str) -> pd.DataFrame:
         raise ValueError(f"{purpose} needs a date in every row, but some are missing; drop those")
     if frame.index.has_duplicates:
         repeated = frame.index[frame.index.duplicated()][0]
-        raise ValueError(f"the date {repeated} appears more than once; keep one row for each")
+        raise ValueError(
+            f"the date {repeated} appears more than once; keep one row for each date, with a "
+            "column for each station"
+        )
     return frame.sort_index()

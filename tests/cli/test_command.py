@@ -2,6 +2,7 @@ import importlib
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 
@@ -89,6 +90,36 @@ def test_the_advice_on_annual_maxima_finds_independent_years_independent(command
     advice = command("fit", path)[2].rpartition(" use ")[2].split()
     code, out, _ = command("fit", path, *advice, "--json")
     assert code == 0 and json.loads(out)["params"]["lam"] < 1.15  # 1.44 by the default method
+
+
+def test_one_file_a_gauge_gives_the_answer_of_the_bundled_table(command, tmp_path):
+    for number, (name, flows) in enumerate(mvgp.datasets.delaware().items()):
+        rows = pd.DataFrame({"agency_cd": "USGS", "site_no": f"0{number}", "datetime": flows.index})
+        rows = rows.assign(**{f"{number}_00060": flows.array, f"{number}_00060_cd": "A"})
+        rows.to_csv(tmp_path / f"{name}.rdb", sep="\t", index=False)
+    options = ["--blocks", "7D", *ASK, "--json", "--report", tmp_path / "r.html"]
+    code, out, _ = command("fit", tmp_path / "*.rdb", *options)
+    expected = mvgp.fit(weekly()).return_period(LEVELS)._asdict()
+    assert code == 0 and json.loads(out)["return_period"] == pytest.approx(expected, rel=1e-6)
+    assert (tmp_path / "r.html").read_text(encoding="utf-8").count("<img") == 2
+    assert "overwrite" in command("fit", tmp_path / "*.rdb", "--save", tmp_path / "trenton.rdb")[2]
+
+
+@pytest.mark.parametrize(
+    ("advice", "name", "value"),
+    [
+        ("by='site'", "by", ["site"]),
+        ("by=['site', 'the kind']", "by", ["site", "the kind"]),
+        ("by=[]", "by", []),
+        ("step='1D'", "step", "1D"),
+        ("missing=-1e+30", "missing", {None: ["-1e+30"]}),
+        ("missing=[99, -999]", "missing", {None: ["99", "-999"]}),
+        ("missing={'wave (m)': 99}", "missing", {"wave (m)": ["99"]}),
+    ],
+)
+def test_the_readers_advice_can_be_typed_as_it_stands(advice, name, value):
+    words = shlex.split(_arguments.in_command_terms(advice))
+    assert getattr(_arguments.parse(["fit", "f", *words]), name) == value
 
 
 def test_bayes_reports_the_posterior(command, daily):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Set
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "<na>", "nan", "-nan", "nat", "null", "none"}
-    | {"nil", "missing", "-", "--", "---", "–", "—", ".", "..", "?", "\\n"}
+    | {"nil", "missing", "-", "--", "---", "–", "—", ".", "..", "?", "\\n", "--:--"}
 )
 
 CLOCK = (
@@ -16,12 +16,13 @@ CLOCK = (
 )
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = (
-    r"\d{1,4}(?P<mark>[-/.])\d\d?(?P=mark)\d{1,4}|\d{4}[-/]\d\d|\d\d?/\d{4}|\d{8}(?=[T ]\d\d?:)"
+    r"\d{1,4}(?P<mark>[-/.])\d\d?(?P=mark)\d{1,4}|\d{4}[-/]\d\d|\d\d?/\d{4}"
+    r"|\d{8}(?=[T ]\d\d?:|T\d\d)"
     rf"|(?:\d{{1,4}}[-/. ]*)?{_MONTH}[-/ ]*(?:\d\d?[-/, ]+)?\d{{2,4}}"
 )
-_DATE = re.compile(rf"(?:{_DAY})(?:(?:T|,?\s+){CLOCK}|T\d+Z?)?", re.IGNORECASE)
+_DATE = re.compile(rf"(?:{_DAY})(?:(?:[T_]|,?\s+){CLOCK}|T\d+Z?|[-_ ]\d\d)?", re.IGNORECASE)
 _TIME = re.compile(CLOCK, re.IGNORECASE)
-_NUMBER = re.compile(r"[-+(]?(?:[.,]?\d[\d.,']*(?: \d{3}[\d.,]*)*(?:[eE][-+]?\d+)?|inf)[-)]?")
+_NUMBER = re.compile(r"[-+(]?(?:[.,]?\d[\d.,']*(?: \d{3}[\d.,]*)*(?:[eE][-+]?\d+)?|inf)[-)*#]?")
 
 
 class Kind(enum.Enum):
@@ -30,6 +31,9 @@ class Kind(enum.Enum):
     DATE = enum.auto()
     TIME = enum.auto()
     TEXT = enum.auto()
+
+
+VALUES = (Kind.NUMBER, Kind.DATE, Kind.TIME)
 
 
 class CellError(ValueError):
@@ -70,3 +74,9 @@ def kind_of(cell: str, missing: Set[str]) -> Kind:
             if pattern.fullmatch(cell):
                 return kind
     return Kind.TEXT
+
+
+def is_words(cells: Iterable[str], missing: Set[str]) -> bool:
+    """Whether some cell is filled, and none holds a value."""
+    kinds = (kind for cell in cells if (kind := kind_of(cell, missing)) != Kind.MISSING)
+    return next(kinds, None) == Kind.TEXT and all(kind == Kind.TEXT for kind in kinds)

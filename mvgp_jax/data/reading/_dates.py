@@ -13,44 +13,25 @@ from ._cells import CLOCK, CellError, as_lines, plain
 
 _DAY_FIRST, _MONTH_FIRST = "%d-%m-%Y", "%m-%d-%Y"
 _NAMED = ("%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%Y", "%Y-%b")
-_ORIGINS = {"excel": ("1899-12-30", 86_400), "unix": ("1970-01-01", 1)}
+# Each system's number for 1 January 1970, and the seconds in its unit.
+_COUNTS = {"excel": (25_569, 86_400), "matlab": (719_529, 86_400), "unix": (0, 1)}
 # Hours ahead of UTC. Abbreviations with several meanings, such as CST and IST, are left out.
-_ZONES = {
-    "z": 0,
-    "utc": 0,
-    "gmt": 0,
-    "cet": 1,
-    "mez": 1,
-    "cest": 2,
-    "mesz": 2,
-    "est": -5,
-    "edt": -4,
-}
-_TIME_PART = re.compile(r"(?:T|,?\s+)(?=\d\d?:\d\d)")
+_ZONES = (
+    {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
+    | {"eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+    | {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+    | {"akst": -9, "akdt": -8, "hst": -10}
+)
+_TIME_PART = re.compile(r"(?:[T_]|,?\s+)(?=\d\d?:\d\d)")
+_BARE_TIME = re.compile(r"(\d{4}[-/.]?\d\d[-/.]?\d\d)[-_ T](\d\d)(\d\d)?(\d\d)?(Z?)")
 _ADVICE = "correct it, start the line with # to skip it, or give date_format="
 
 
-def to_dates(
-    cells: pd.Series, clock: pd.Series | None, dayfirst: bool | None, date_format: str | None
-) -> pd.DatetimeIndex:
-    """``cells`` as dates, with the time of day from ``clock`` if that has a column of its own."""
-    for part in (cells, clock):
-        if part is not None and (absent := part.isna()).any():
-            raise CellError(
-                absent.idxmax(),
-                "the date or time is missing; add it, or start the line with # to skip it",
-            )
-    if date_format in _ORIGINS:
-        dates = _from_count(cells, date_format)
-    elif date_format is not None:
-        dates = _from_format(cells, date_format)
-    elif cells.dtype.kind == "M":
-        dates = pd.DatetimeIndex(cells)
-    else:
-        if clock is None:
-            cells, clock = _split(cells)
-        dates = _days(cells, dayfirst)
-    return (dates if clock is None else _at_times(dates, clock)).as_unit("us")
+def from_text(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
+    """Dates in any usual spelling, each perhaps with a time."""
+    days, clock = _split(cells)
+    dates = _days(days, dayfirst)
+    return dates if clock is None else at_times(dates, clock)
 
 
 def in_zone(dates: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
@@ -69,7 +50,7 @@ def in_zone(dates: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     return dates.tz_localize(timezone, ambiguous=summer, nonexistent="NaT")
 
 
-def _refuse_unread(cells: pd.Series, unread: NDArray, cause: str) -> None:
+def refuse_unread(cells: pd.Series, unread: NDArray, cause: str) -> None:
     if unread.any():
         at = unread.argmax()
         raise CellError(cells.index[at], f"{str(cells.iloc[at])[:40]!r} {cause}")
@@ -92,11 +73,18 @@ def _parsed(texts: NDArray, form: str) -> pd.DatetimeIndex:
 def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     """Days and times apart. Each has few distinct values, which makes them quick to read."""
     texts = cells.tolist()
+    if _BARE_TIME.fullmatch(texts[0].strip()):  # such as 2024-01-31-16 or 20240131T1630
+        texts = [_BARE_TIME.sub(_with_colons, text) for text in texts]
     if ":" not in "".join(texts):
         return cells, None
     pairs = [[*_TIME_PART.split(text, 1), ""] for text in texts]
     days, times = (pd.Series([pair[k] for pair in pairs], cells.index, object) for k in (0, 1))
     return days, times
+
+
+def _with_colons(found: re.Match[str]) -> str:
+    day, hour, minute, second, zone = found.groups()
+    return f"{day} {hour}:{minute or '00'}:{second or '00'}{zone}"
 
 
 def _days(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
@@ -129,27 +117,44 @@ def _days(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
         if other.notna().sum() > dates.notna().sum():
             dates = other
         elif other.notna().sum() == dates.notna().sum():
-            _refuse_unread(
+            refuse_unread(
                 cells,
                 ((dates != other) & (dates.notna() | other.notna()))[which],
                 "is ambiguous: pass dayfirst=True if the day comes first, or dayfirst=False if "
                 "the month does",
             )
-    _refuse_unread(cells, dates.isna()[which], f"is not a date like the others; {_ADVICE}")
+    refuse_unread(cells, dates.isna()[which], f"is not a date like the others; {_ADVICE}")
     return dates[which]
 
 
-def _at_times(days: pd.DatetimeIndex, clock: pd.Series) -> pd.DatetimeIndex:
-    which, distinct = pd.factorize(clock)
-    seconds, offsets = np.array([_time_of_day(text) for text in distinct]).T
+def at_times(days: pd.DatetimeIndex, clock: pd.Series) -> pd.DatetimeIndex:
+    which, distinct = pd.factorize(clock)  # an empty cell gets the last entry, which is midnight
+    seconds, offsets = np.array([_time_of_day(text) for text in [*distinct, ""]]).T
     cause = f"is not a time of day in a known zone; {_ADVICE}"
-    _refuse_unread(clock, np.isnan(seconds)[which], cause)
+    refuse_unread(clock, np.isnan(seconds)[which], cause)
     local = days.as_unit("us") + np.rint(seconds * 1e6).astype("m8[us]")[which]
     naive = np.isnan(offsets)
     if naive.all():
         return local
     cause = "differs from the first row in having a time zone or not; give one in all rows or none"
-    _refuse_unread(clock, (naive != naive[0])[which], cause)
+    refuse_unread(clock, (naive != naive[which[0]])[which], cause)
+    return _from_local(local, offsets[:-1], which)
+
+
+def with_offsets(local: pd.DatetimeIndex, zones: pd.Series) -> pd.DatetimeIndex:
+    """Local times with the zone that a column gives for each; as they are, if any is unknown."""
+    which, distinct = pd.factorize(zones)
+    names = [str(name).strip().lower() for name in distinct]
+    if "cdt" in names or zones.name == "tz_cd":  # then CST is the American one
+        names = ["-06" if name == "cst" else name for name in names]
+    offsets = np.array([_time_of_day(f"0:00 {name}")[1] for name in names])
+    return (
+        local if which.min() < 0 or np.isnan(offsets).any() else _from_local(local, offsets, which)
+    )
+
+
+def _from_local(local: pd.DatetimeIndex, offsets: NDArray, which: NDArray) -> pd.DatetimeIndex:
+    """One offset throughout is kept. Offsets that vary become UTC."""
     universal = (local - offsets.astype("m8[s]")[which]).tz_localize("UTC")
     if np.ptp(offsets) or offsets[0] == 0:
         return universal
@@ -175,22 +180,35 @@ def _time_of_day(text: str) -> tuple[float, float]:
     return (seconds if valid else np.nan), offset
 
 
-def _from_format(cells: pd.Series, form: str) -> pd.DatetimeIndex:
+def from_format(cells: pd.Series, form: str) -> pd.DatetimeIndex:
     try:
         parsed = pd.Series(_parsed(cells.str.strip().to_numpy(object), form))
     except (ValueError, re.error) as error:
         raise ValueError(f"date_format={form!r} is not valid: {error}") from None
-    _refuse_unread(cells, parsed.isna().to_numpy(), f"does not match date_format={form!r}")
+    refuse_unread(cells, parsed.isna().to_numpy(), f"does not match date_format={form!r}")
     if "%y" in form:
-        future = parsed.dt.year > pd.Timestamp.now().year
-        parsed = parsed.mask(future, parsed - pd.DateOffset(years=100))
-        message = f"Read the two-digit years as {parsed.dt.year.min()} to {parsed.dt.year.max()}"
-        warn(DataWarning("two-digit-years", message))
+        years = parsed.dt.year.to_numpy()
+        parsed = parsed.mask(in_century(years % 100) < years, parsed - pd.DateOffset(years=100))
     return pd.DatetimeIndex(parsed)
 
 
-def _from_count(cells: pd.Series, system: str) -> pd.DatetimeIndex:
-    origin, unit = _ORIGINS[system]
-    seconds = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(float) * unit
-    _refuse_unread(cells, ~(np.abs(seconds) < 1e11), f"does not match date_format={system!r}")
-    return pd.DatetimeIndex(np.datetime64(origin, "s") + np.rint(seconds).astype("m8[s]"))
+def in_century(years: NDArray) -> NDArray:
+    """Two-digit years as the latest that are not in the future."""
+    present = pd.Timestamp.now().year
+    full = present - (present - years) % 100
+    warn(
+        DataWarning("two-digit-years", f"Read the two-digit years as {full.min()} to {full.max()}")
+    )
+    return full
+
+
+def from_count(cells: pd.Series, system: str) -> pd.DatetimeIndex:
+    origin, unit = _COUNTS[system]
+    text = cells.str.replace(",", ".") if cells.dtype == object else cells
+    seconds = (pd.to_numeric(text, errors="coerce").to_numpy(float) - origin) * unit
+    if (
+        system == "unix" and abs(seconds[0]) >= 1e11
+    ):  # past the year 5000, so these are milliseconds
+        seconds = seconds / 1000
+    refuse_unread(cells, ~(np.abs(seconds) < 1e11), f"does not match date_format={system!r}")
+    return pd.DatetimeIndex(np.rint(seconds).astype(np.int64).astype("M8[s]"))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ._cells import CellError, Kind, as_lines, kind_of
+from ._cells import MISSING, CellError, Kind, as_lines, kind_of
 
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
@@ -27,7 +27,10 @@ def evident_decimal(cells: Iterable[str]) -> str | None:
         for mark, other in (".,", ",.")
         if "." in text or "," in text
     }
-    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    code = re.search(r"(?m)^-999([.,])000$", text)  # nobody codes a missing value as −999,000
+    return code[1] if code else None
 
 
 def refuse_ambiguous(column: pd.Series, separator: str) -> None:
@@ -52,12 +55,16 @@ def to_numbers(column: pd.Series, decimal: str, missing: Set[str]) -> NDArray | 
     if column.dtype.kind in "fiu":
         values = column.to_numpy(np.float64)
     else:
-        cells = column.dropna()
-        parsed = _parse(cells, decimal, missing) if len(cells) else np.empty(0)
+        which, distinct = pd.factorize(column)
+        try:
+            parsed = (
+                _parse(np.asarray(distinct), decimal, missing) if len(distinct) else np.empty(0)
+            )
+        except CellError as error:
+            raise CellError(column.index[np.argmax(which == error.row)], str(error)) from None
         if parsed is None:
             return None
-        values = np.full(len(column), np.nan)
-        values[cells.index] = parsed
+        values = np.append(parsed, np.nan)[which]
     codes = [
         float(_to_plain_number(word, decimal if "," in word else "."))
         for word in missing
@@ -68,15 +75,16 @@ def to_numbers(column: pd.Series, decimal: str, missing: Set[str]) -> NDArray | 
     if (infinite := np.isinf(values)).any():
         row = infinite.argmax()
         raise CellError(
-            row, f"the value is infinite; correct it, or pass missing='{values[row]}' to skip it"
+            column.index[row],
+            f"the value is infinite; correct it, or pass missing='{values[row]}' to skip it",
         )
     return values
 
 
-def _parse(cells: pd.Series, decimal: str, missing: Set[str]) -> NDArray | None:
+def _parse(cells: NDArray, decimal: str, missing: Set[str]) -> NDArray | None:
     text, number = as_lines(cells), _pattern(decimal)
     if not re.search(rf"(?m)^{number}$", text):
-        kinds = {kind_of(cell, missing) for cell in cells.unique()[:1000]}
+        kinds = {kind_of(cell, MISSING) for cell in cells[:1000]}
         if Kind.NUMBER not in kinds and kinds != {Kind.MISSING}:
             return None
 
@@ -86,7 +94,9 @@ def _parse(cells: pd.Series, decimal: str, missing: Set[str]) -> NDArray | None:
             return ""
         if re.fullmatch(rf"\({number}\)|{number}-", cell) and cell.strip("(")[0] not in "+-":
             return f"-{cell.strip('()-')}"  # as accountants write a negative number
-        row = cells.index[text.count("\n", 0, found.start())]
+        if re.fullmatch(rf"{number}[*#]", cell):
+            return cell[:-1]  # the mark of a footnote, such as "estimated"
+        row = text.count("\n", 0, found.start())
         if re.fullmatch(_pattern("," if decimal == "." else "."), cell):
             raise CellError(
                 row,

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._calendars import from_calendar
+
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
 _DAY_AND_TIME = re.compile(rb"[\d./-]+([T ])\d\d?:.*")
 
@@ -54,16 +56,6 @@ def _from_iso(letters: NDArray) -> NDArray:
     dates = from_calendar(number(0, 4), number(5, 7), number(8, 10)) + micro.view("m8[us]")
     dates[(hour > 23) | (minute > 59) | (second > 59)] = np.datetime64("NaT")
     return dates
-
-
-def from_calendar(year: NDArray, month: NDArray, day: NDArray) -> NDArray:
-    """Days from whole numbers, with NaT where there is no such day."""
-    valid = (year >= 0) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
-    months = np.where(valid, year * 12 + month - 1, 0)
-    firsts = (np.arange(months.max(initial=0) + 2) - 1970 * 12).astype("M8[M]").astype("M8[D]")
-    days = firsts[months] + (day - 1).astype("m8[D]")
-    days[~valid | (days >= firsts[months + 1])] = np.datetime64("NaT")
-    return days.astype("M8[us]")
 
 
 def _categories(letters: NDArray) -> pd.Series | None:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import mvgp_jax as mvgp
-from mvgp_jax.data.reading import _source
+from mvgp_jax.data.reading import _limits
 from tests.support import data_path
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -236,7 +236,7 @@ def test_workbook(tmp_path):
 
 
 def test_size_limit_holds_unpacked_too(read, monkeypatch):
-    monkeypatch.setattr(_source, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(_limits, "MAX_BYTES", 10_000)
     for content in (LONG.encode(), gzip.compress(LONG.encode())):
         with pytest.raises(ValueError, match="limit"):
             read(content)
