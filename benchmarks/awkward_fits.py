@@ -20,7 +20,7 @@ import mvgp_jax as mvgp
 from benchmarks.harness import Row, report
 from benchmarks.simulated import gp_level, uniforms
 from mvgp_jax.dependence import BY_NAME
-from mvgp_jax.inference._settings import METHODS as METHODS_BY_NAME
+from mvgp_jax.inference import METHODS as METHODS_BY_NAME
 
 COUNT = int(sys.argv[1]) if __name__ == "__main__" and len(sys.argv) > 1 else 2100
 MODELS, METHODS = tuple(BY_NAME), tuple(METHODS_BY_NAME)

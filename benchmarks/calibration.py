@@ -13,8 +13,9 @@ import numpyro.distributions as dist
 import scipy.stats
 
 import mvgp_jax as mvgp
-from mvgp_jax.inference._lockstep import progress_bar
-from mvgp_jax.inference._simulation import simulate_log_tails
+from mvgp_jax.models import FamilyTail
+from mvgp_jax.parameters import Parametrisation
+from mvgp_jax.resampling import progress_bar
 
 from .harness import Row, report
 
@@ -27,7 +28,9 @@ THINNING, KEPT, BINS = 5, 99, 10
 
 def _table(family: mvgp.Dependence, seed: int) -> np.ndarray:
     """Uniform margins, and a fixed number of rows with an exceedance."""
-    log_tails = simulate_log_tails(family, np.full(family.dim, RATE), EVENTS, seed)
+    space = Parametrisation.of(family)
+    tail = FamilyTail(space, space.entries(family)[None])
+    log_tails = tail.sample(seed, EVENTS, np.full(family.dim, np.log(RATE)))
     return 1 - RATE * np.exp(np.minimum(log_tails, 1.0))
 
 

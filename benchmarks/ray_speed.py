@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import mvgp_jax as mvgp
+from mvgp_jax.checks import tail_independent
 from mvgp_jax.data import as_table
-from mvgp_jax.empirical._screen import tail_independence_warning
 
 from .harness import Row, new_process, report, seconds
 from .tail_samples import gaussian
@@ -56,7 +56,7 @@ def rays() -> Iterator[Row]:
 def screen() -> Iterator[Row]:
     for n, dim, most in ((2894, 2, 0.3), (10**6, 2, 20), (10**5, 100, 1000)):
         table = as_table(gaussian(np.random.default_rng(0), 0.9, n, dim))
-        time = seconds(lambda table=table: tail_independence_warning(table), 9)
+        time = seconds(lambda table=table: tail_independent(table), 9)
         yield Row(f"screen for tail independence, {n} × {dim}", 1000 * time, "ms", most=most)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize, special, stats
 
 import mvgp_jax as mvgp
+from mvgp_jax.checks import tail_dependent, tail_independent
 from mvgp_jax.data import as_table
-from mvgp_jax.empirical._screen import tail_dependence_warning, tail_independence_warning
 
 from .harness import Row, report
 from .tail_samples import gaussian, gaussian_survivor, logistic, student
@@ -56,8 +56,8 @@ def warning_rates(replicates: int = 1000) -> Iterator[Row]:
     for case in cases:
         (sampler, *arguments), rng = case, np.random.default_rng(2013)
         tables = (as_table(sampler(rng, *arguments)) for _ in range(replicates))
-        screens = (tail_independence_warning, tail_dependence_warning)
-        rates = np.mean([[screen(t) is not None for screen in screens] for t in tables], axis=0)
+        screens = (tail_independent, tail_dependent)
+        rates = np.mean([[bool(screen(t)) for screen in screens] for t in tables], axis=0)
         name = "{} {}, {} × {}".format(sampler.__name__, *arguments)
         yield Row(f"warning of fit, {name}", rates[0], "of samples", **targets.get(case, {}))
         yield Row(f"warning of residual.fit, {name}", rates[1], "of samples")

@@ -7,6 +7,13 @@ from . import likelihoods as likelihoods
 from . import methods as methods
 from . import plot as plot
 from . import residual as residual
+from .analysis import Bootstrap as Bootstrap
+from .analysis import Fit as Fit
+from .analysis import GoodnessOfFit as GoodnessOfFit
+from .analysis import compare as compare
+from .analysis import fit as fit
+from .analysis import fit_many as fit_many
+from .analysis import threshold_stability as threshold_stability
 from .data import block_maxima as block_maxima
 from .data import decluster as decluster
 from .data import deseasonalize as deseasonalize
@@ -30,14 +37,7 @@ from .findings import DataWarning as DataWarning
 from .findings import Finding as Finding
 from .findings import FitWarning as FitWarning
 from .findings import ModelWarning as ModelWarning
-from .inference._bootstrap import Bootstrap as Bootstrap
-from .inference._compare import compare as compare
-from .inference._fit import fit as fit
-from .inference._goodness import GoodnessOfFit as GoodnessOfFit
-from .inference._result import Fit as Fit
-from .inference._result import load as load
-from .inference._sweeps import fit_many as fit_many
-from .inference._sweeps import threshold_stability as threshold_stability
+from .loading import load as load
 from .risk import Estimate as Estimate
 
 __version__: str

@@ -3,7 +3,6 @@
 Pass one as ``method=`` to `fit`. Limits are on marginal tail probabilities ``p = 1 − F(y)``.
 """
 
-from .inference._angle_methods import Angular, Conditional, Pickands
-from .inference._frequency_method import Frequency
+from .inference import Angular, Conditional, Frequency, Pickands
 
 __all__ = ["Angular", "Conditional", "Frequency", "Pickands"]

@@ -1,6 +1,6 @@
 """The answers of release 0.1.0, for every family, method and kind of result.
 
-``recorded_answers.json`` was written by that release, with ``python -m tests.test_recorded_answers``.
+``recorded_answers.json`` was written by that release, which ran this file as a script.
 Rewrite an entry only to correct a wrong result.
 """
 

@@ -12,6 +12,7 @@ from jaxtyping import Array, PRNGKeyArray
 
 from ..dependence import Dependence
 from ..numerics.arrays import as_float
+from ..numerics.program import standard_promotion
 from ..parameters import replace_fields
 
 
@@ -49,12 +50,14 @@ class Batch(NamedTuple):
         except ValueError:
             raise ValueError(f"the parameters' batch shapes {shapes} do not broadcast") from None
 
+    @standard_promotion()
     def evaluate(self, function: Callable[[Any, Array], Array], value: Any) -> Array:
         """``function(law, point)``, with the leading axes of ``value`` matched to the batch."""
         if not self.shape:
             return function(self.build(*self.arrays), value)
         return self._vectorised(function, "(d)", "()")(as_float(value), *self.arrays)
 
+    @standard_promotion()
     def sample(
         self,
         function: Callable[[Any, PRNGKeyArray, int], Array],

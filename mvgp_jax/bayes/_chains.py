@@ -13,8 +13,9 @@ from numpyro import diagnostics
 from scipy.special import ndtri
 
 from ..findings import Finding, FitWarning
-from ..inference._draws import DrawSummary
 from ..margins import average_ranks
+from ..results import DrawSummary
+from ..saving import Saved
 from ._target import Options
 
 _WORST_RHAT = 1.01
@@ -117,6 +118,21 @@ class Chains(DrawSummary):
     @abc.abstractmethod
     def _pointwise(self) -> tuple[NDArray, NDArray]:
         """The positions of the rows that were used, and draws × their log-likelihoods."""
+
+    def _sampler_record(self) -> dict[str, Any]:
+        settings = dataclasses.asdict(self._options)
+        return {"options": settings, "stats": self._stats, "power": self.likelihood_power}
+
+    @staticmethod
+    def _read_sampler(saved: Saved) -> dict[str, Any]:
+        """The fields that every posterior has."""
+        sampler = saved["sampler"]
+        return {
+            "likelihood_power": sampler["power"],
+            "_options": Options(**sampler["options"]),
+            "_stats": sampler["stats"],
+            "_findings": saved.findings(),
+        }
 
     def _by_chain(self, array: NDArray) -> NDArray:
         return array.reshape(self._options.chains, self._options.draws, -1)

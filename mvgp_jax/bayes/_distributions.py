@@ -15,6 +15,7 @@ from ..dependence import Dependence, checked_dependence
 from ..distributions import in_simplex, interior_angles
 from ..margins import gp
 from ..numerics.arrays import as_float, is_traced
+from ..numerics.program import standard_promotion
 from ..numerics.random import exponential
 from ..parameters import checked_parameter
 from ._batch import Batch
@@ -78,17 +79,21 @@ class GeneralizedPareto(Distribution):
             return constraints.nonnegative  # a latent site needs one kind of bound for its batch
         return constraints.interval(0.0, self.icdf(1.0))
 
+    @standard_promotion()
     def sample(self, key: PRNGKeyArray, sample_shape: Shape = ()) -> Array:
         return gp.excess(-exponential(key, self.shape(sample_shape)), *self._parameters)
 
+    @standard_promotion()
     @validate_sample
     def log_prob(self, value: ArrayLike) -> Array:
         excess = as_float(value)
         return jnp.where(excess < 0, -jnp.inf, gp.log_density(excess, *self._parameters))
 
+    @standard_promotion()
     def cdf(self, value: ArrayLike) -> Array:
         return -jnp.expm1(gp.log_survival(jnp.maximum(as_float(value), 0.0), *self._parameters))
 
+    @standard_promotion()
     def icdf(self, q: ArrayLike) -> Array:
         return gp.excess(jnp.log1p(-as_float(q)), *self._parameters)
 

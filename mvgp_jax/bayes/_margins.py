@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtr
 
 from ..findings import Finding, ModelWarning
-from ..inference._chunks import pad, weighted_sum
-from ..inference._margin_fit import MarginFit
-from ..inference._sandwich import gram
+from ..inference import MarginFit
 from ..margins import Law
 from ..numerics.arrays import map_rows, power_of_two
+from ..numerics.chunks import pad, weighted_sum
 from ..numerics.program import Program
+from ..numerics.sandwich import gram
 from ._blocks import map_blocks
 from ._grid import draw_by_inversion
 from ._priors import Priors
@@ -95,9 +95,9 @@ def _coupled_scores(margin_fit: MarginFit, count: int, rng: np.random.Generator)
 def _draw_column(
     margin_fit: MarginFit, j: int, space: MarginSpace, priors: Priors, scores: NDArray
 ) -> NDArray:
-    margins, table, axes = margin_fit.margins, margin_fit.sample.table, _axes(margin_fit, j)
+    margins, table, axes = margin_fit.margins, margin_fit.table, _axes(margin_fit, j)
     assert margins.kind.law is not None
-    values, start = margins.modelled(j), space.start()
+    values, start = margins[j].modelled, space.start()
     longest = max(map(len, margin_fit.law_units))
     capacity = max(power_of_two(longest), _LEAST_CAPACITY)
     positions = len(priors.low) + j - table.dim * np.arange(len(margins.kind.names), 0, -1)
@@ -145,11 +145,11 @@ def draw_margins(
     for j, own in enumerate(scores):
         if space is not None and own.shape[1] > 1:
             parameters[:, j] = _draw_column(margin_fit, j, space.column(j), priors, own[:, 1:])
-        if margins.kind.ranks:
+        if margins.kind.counts_rate:
             above, total = sample.counts[j], sample.table.n_observed[j] + 1
             rates[:, j] = betaincinv(above, total - above, ndtr(own[:, 0]))
         elif margins.kind.law is not None:
-            rates[:, j] = np.exp(margins.law_log_tail(j, margins.thresholds[j], parameters[:, j]))
+            rates[:, j] = np.exp(margins[j].law_log_tail(margins.thresholds[j], parameters[:, j]))
     return MarginDraws(parameters, rates, np.hstack(scores))
 
 
@@ -159,9 +159,9 @@ def prior_conflicts(margin_fit: MarginFit, parameters: NDArray) -> Iterator[Find
     law = margins.kind.law
     if law is None:
         return
-    for j, column in enumerate(margin_fit.sample.table.columns):
+    for j, column in enumerate(margin_fit.table.columns):
         candidates = np.vstack([margins.parameters[j], parameters[:20, j]])
-        best, *drawn = law.log_density(margins.modelled(j), *candidates.T[..., None]).sum(axis=1)
+        best, *drawn = law.log_density(margins[j].modelled, *candidates.T[..., None]).sum(axis=1)
         loss = best - np.median(drawn)
         if 2 * loss > _WORST_DEVIANCE:
             message = (

@@ -7,14 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..inference._chunks import chunk_size, pad
-from ..inference._method import Selection
-from ..inference._objective import Objective, Rows, _cost_and_gradient
-from ..inference._problem import Problem
-from ..inference._search import build_objective
+from ..inference import Objective, Problem, cost_and_gradient
 from ..likelihoods import Points, censor
 from ..margins import Law
 from ..numerics.arrays import map_rows, power_of_two
+from ..numerics.chunks import chunk_size, pad
 from ..numerics.program import Program
 from ._priors import Priors
 from ._spaces import FamilySpace, MarginSpace
@@ -32,25 +29,36 @@ class Levels(NamedTuple):
     def objective_given(self, objective: Objective, parameters: Array, rates: Array) -> Objective:
         log_rate, rows = jnp.log(rates), objective.rows
         log_p = self.law.log_survival(self.values, *parameters.T) + self.above_threshold * log_rate
-        rows = rows._replace(value=jnp.where(rows.exceeds, log_p, 0.0))
+        rows = rows._replace(log_p=jnp.where(rows.exceeds, log_p, 0.0))
         return objective._replace(rows=rows, log_rate=log_rate)
 
 
-def trimmed_objective(problem: Problem, selection: Selection, joint: bool) -> Objective:
+def trimmed(objective: Objective) -> Objective:
     """`fit`'s objective with less padding, and in one chunk if that is affordable.
 
     A fit pads its rows so that many tables share one compiled program. A sampler evaluates them
     so often that wasted rows cost more than compiling.
     """
-    parts = (problem.margin_fit, problem.method, selection, problem.parametrisation)
-    objective = build_objective(*parts, joint)
-    count, cost = int(objective.count), selection.likelihood.row_cost(problem.start)
+    count, structure = int(objective.count), objective.parametrisation.structure
     step = max(power_of_two(count) // 4, _LEAST_STEP)
-    chunk = min(-(-count // step) * step, chunk_size(2**20, cost))
+    chunk = min(
+        -(-count // step) * step, chunk_size(2**20, objective.likelihood.row_cost(structure))
+    )
     capacity = chunk * power_of_two(count / chunk)
-    rows = Rows(*(pad(part[:count], capacity, capacity) for part in objective.rows))
+    rows = jax.tree.map(lambda part: pad(part[:count], capacity, capacity), objective.rows)
     rows.weight[count:] = 0.0
     return objective._replace(rows=rows, chunk=chunk)
+
+
+def cost(objective: Objective, x: Array) -> Array:
+    """Minus the log-likelihood, in a form that JAX can differentiate.
+
+    The objective's loop over rows cannot be, but it returns its own gradient. The added term is
+    zero, and hands that gradient to autodiff.
+    """
+    held = jax.lax.stop_gradient(x)
+    value, gradient = cost_and_gradient(objective, held)
+    return value + jnp.sum(gradient * (x - held))
 
 
 def levels_of(problem: Problem, objective: Objective) -> Levels | None:
@@ -60,7 +68,7 @@ def levels_of(problem: Problem, objective: Objective) -> Levels | None:
         return None
     units = np.minimum(np.arange(len(objective.rows.weight)), objective.count - 1)
     values = np.fmax(sample.values[units], margins.thresholds)
-    above = margins.kind.above_threshold
+    above = margins.kind.counts_rate
     return Levels(margins.kind.law, above, values - above * margins.thresholds)
 
 
@@ -83,12 +91,7 @@ class Model(NamedTuple):
 
     def potential(self, z: Array) -> Array:
         x, values, log_jacobian = self._constrain(z)
-        # JAX cannot differentiate the objective's loop over rows, which returns its own gradient.
-        # The added term is zero, and hands that gradient to autodiff.
-        held = jax.lax.stop_gradient(x)
-        cost, gradient = _cost_and_gradient(self.objective, held)
-        cost += jnp.sum(gradient * (x - held))
-        return self.power * cost - self.priors.log_density(values) - log_jacobian
+        return self.power * cost(self.objective, x) - self.priors.log_density(values) - log_jacobian
 
     def _constrain(self, z: Array) -> tuple[Array, Array, Array]:
         """The objective's coordinates, the parameters in their labels' order, the log Jacobian."""
@@ -111,11 +114,11 @@ def parameter_draws(model: Model, z: Array) -> Array:
 
 @Program
 def dependence_terms(
-    objective: Objective, levels: Levels | None, draws: tuple[Array, Array, Array]
+    objective: Objective, levels: Levels | None, draws: tuple[Array, ...]
 ) -> Array:
     """Each row's log-likelihood under each draw, without the margins' density."""
 
-    def terms(draw: tuple[Array, Array, Array]) -> Array:
+    def terms(draw: tuple[Array, ...]) -> Array:
         entries, *margins = draw
         own = objective if levels is None else levels.objective_given(objective, *margins)
         family = own.parametrisation.family(entries)
@@ -125,6 +128,6 @@ def dependence_terms(
             points = Points(censor(value, own.log_rate, exceeds, observed), exceeds, group)
             return own.likelihood.terms(family, shared, points)
 
-        return map_rows(block, *own.rows[:-1], row_cost=own.likelihood.row_cost(family))
+        return map_rows(block, *own.rows[:4], row_cost=own.likelihood.row_cost(family))
 
     return jax.lax.map(terms, draws)

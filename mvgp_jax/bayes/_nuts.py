@@ -17,8 +17,8 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 from numpyro.infer import hmc_util
 
-from ..inference._lockstep import progress_bar
 from ..numerics.program import Program
+from ..resampling import progress_bar
 from ._blocks import take_block
 from ._target import Conditions, Frame, Options, Run, Target, no_density
 

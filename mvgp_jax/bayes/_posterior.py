@@ -2,22 +2,28 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inference._draws import Draws
-from ..inference._method import Selection
-from ..inference._problem import Problem
+from .. import risk
+from ..analysis import read_settings, settings_record
+from ..data import Table
+from ..inference import Method, build_objective, prepare
+from ..margins import Margins
+from ..results import FamilyDraws
+from ..saving import Saved
 from ._blocks import map_blocks
 from ._chains import Chains
-from ._model import dependence_terms, levels_of, trimmed_objective
+from ._model import dependence_terms, levels_of, trimmed
 
 _BLOCK = 100
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Posterior(Draws, Chains):
+class Posterior(FamilyDraws, Chains):
     """The result of `bayes.sample`. It is immutable, and answers the questions that a `Fit` does.
 
     `params` are posterior means, and intervals are equal-tailed. The value of a `probability` or
@@ -25,7 +31,7 @@ class Posterior(Draws, Chains):
 
     Attributes:
         likelihood_power: Below 1 if the likelihood was flattened to allow for estimated margins.
-        notes: What `sample` warned of.
+        n_exceedances: The rows that count as extreme.
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> posterior = mvgp.bayes.sample(weekly, progress=False)
@@ -33,37 +39,74 @@ class Posterior(Draws, Chains):
     ((4000, 9), 0, True)
     """
 
-    _problem: Problem
-    _selection: Selection
-    _joint: bool
+    n_exceedances: int
+    _data: Table
+    _fitted_margins: Margins  # each column's own fit, whose parameters the draws replace
+
+    _kind = "posterior"
 
     @property
-    def n_exceedances(self) -> int:
-        """The rows that count as extreme."""
-        return self._selection.n_used
+    def _table(self) -> Table:
+        return self._data
+
+    @property
+    def _margins(self) -> Margins:
+        return self._fitted_margins
+
+    @cached_property
+    def _uncertainty(self) -> risk.Posterior:
+        entries, parameters, _ = (draws.mean(axis=0) for draws in self._parameter_draws)
+        margins = self._margins.with_parameters(parameters).facing(self._table.signs)
+        centre = risk.Joint(margins, self._tail(entries[None]))
+        return risk.Posterior(centre, self._models)
 
     def _heading(self) -> Sequence[str]:
-        kind = "joint " if self._joint else "modular " if self._margins.kind.law else ""
+        settings = self._settings
+        kind = "joint " if settings.joint else "modular " if self._margins.kind.law else ""
         return [
-            f"{type(self._problem.start).__name__}, {self._problem.method.name} likelihood, "
-            f"{self._margins.name} margins: {kind}posterior",
+            f"{type(settings.model).__name__}, {settings.method_type.name} likelihood, "
+            f"{settings.margins} margins: {kind}posterior",
             f"{self.n_exceedances} of {self._table.n} rows are extreme; {self._sampling_line()}",
+            *self._structure(),
         ]
+
+    def _record(self) -> dict[str, Any]:
+        return settings_record(self._settings, self._parametrisation, self.columns) | {
+            "summary": {"n_exceedances": self.n_exceedances},
+            "uncertainty": self._draws_record(),
+            "sampler": self._sampler_record(),
+        }
+
+    @classmethod
+    def _from_record(cls, saved: Saved) -> "Posterior":
+        settings, space = read_settings(saved)
+        return cls(
+            **cls._read_sampler(saved),
+            n_exceedances=saved["summary"]["n_exceedances"],
+            _data=saved.table,
+            _fitted_margins=saved.margins,
+            _settings=settings,
+            _parametrisation=space,
+            _parameter_draws=cls._read_draws(saved, saved["uncertainty"], space),
+        )
 
     def _pointwise(self) -> tuple[NDArray, NDArray]:
         entries, parameters, rates = self._parameter_draws
-        if self._joint:  # its likelihood holds the rates at their estimates
+        if self._settings.joint:  # its likelihood holds the rates at their estimates
             rates = np.broadcast_to(self._margins.rates, rates.shape)
-        objective = trimmed_objective(self._problem, self._selection, joint=False)
-        levels, units = levels_of(self._problem, objective), self._selection.units
+        problem = prepare(self._table, self._settings)._replace(joint=False)
+        assert isinstance(problem.method, Method)
+        selection = problem.method._select(problem.margin_fit)
+        objective = trimmed(build_objective(problem, selection, problem.parametrisation))
+        levels, units = levels_of(problem, objective), selection.units
         draws = (entries, parameters, rates)
         terms = map_blocks(lambda block: dependence_terms(objective, levels, block), draws, _BLOCK)
         if levels is not None:
-            for j, rows in enumerate(map(np.flatnonzero, self._selection.rows.exceeds.T)):
+            for j, rows in enumerate(map(np.flatnonzero, selection.rows.exceeds.T)):
                 own = levels.law.log_density(levels.values[rows, j], *parameters[:, j].T[..., None])
                 terms[:, rows] += own + levels.above_threshold * np.log(rates[:, [j]])
 
-        sample = self._problem.margin_fit.sample
+        sample = problem.margin_fit.sample
         place = np.full(len(sample.weight) + 1, -1)
         place[units] = np.arange(len(units))
         places = place[sample.unit_of_row()]

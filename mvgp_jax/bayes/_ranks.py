@@ -16,14 +16,17 @@ def unadjusted() -> tuple[float, tuple[Finding, ...]]:
 
 
 def likelihood_power(
-    information: NDArray, covariance: NDArray
+    inverse_information: NDArray, covariance: NDArray
 ) -> tuple[float, tuple[Finding, ...]]:
     """The power that gives a posterior the spread of the full ``covariance``, and any warning.
 
     It is the magnitude adjustment of Ribatet, Cooley and Davison (2012): exact for one
     parameter in a large sample, and right on average for several.
     """
-    ratio = np.sum(information * covariance)
+    sizes = np.sqrt(np.abs(np.diag(inverse_information)))
+    units = np.outer(*[np.where(sizes > 0, sizes, np.inf)] * 2)  # the parameters may have any
+    information = np.linalg.pinv(inverse_information / units, 1e-10, hermitian=True)
+    ratio = np.sum(information * covariance / units)
     if not ratio > 0:
         return unadjusted()
     return min(float(np.linalg.matrix_rank(information, hermitian=True) / ratio), 1.0), ()

@@ -42,8 +42,8 @@ def draw(
     return sampler(target, frame, conditions, options, rng)
 
 
-def with_warnings(posterior: Any, findings: Iterable[Finding | str]) -> Any:
-    """Warn of ``findings`` and of bad chains, and return ``posterior`` with them as its notes."""
+def with_warnings(posterior: Any, findings: Iterable[Finding]) -> Any:
+    """Warn of ``findings`` and of bad chains, and return ``posterior`` with them as its own."""
     every = (*posterior._sampling_findings(), *findings)
-    warn(*(Finding("note", found) if isinstance(found, str) else found for found in every))
-    return dataclasses.replace(posterior, notes=tuple(map(str, every)))
+    warn(*every)
+    return dataclasses.replace(posterior, _findings=every)

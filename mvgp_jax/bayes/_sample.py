@@ -7,22 +7,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data import as_table
+from ..data import Tail, as_table
 from ..dependence import Dependence
 from ..findings import Finding, ModelWarning
-from ..inference import _findings
-from ..inference._errors import estimate_errors
-from ..inference._frequency_method import Frequency
-from ..inference._method import Method, Selection
-from ..inference._problem import Problem, prepare
-from ..inference._sample import DEFAULT_QUANTILE
-from ..inference._search import solve
-from ..inference._settings import Settings, parameter_labels, parameter_limits
-from ..inference._steps import run
-from ..risk import ParameterDraws
+from ..inference import (
+    DEFAULT_QUANTILE,
+    Estimator,
+    Frequency,
+    Method,
+    Problem,
+    Selection,
+    Settings,
+    bent_margins,
+    build_objective,
+    data_findings,
+    definite,
+    parameter_labels,
+    parameter_limits,
+    prepare,
+)
+from ..results import ParameterDraws
 from ._blocks import map_blocks
 from ._margins import draw_margins, prior_conflicts
-from ._model import Model, levels_of, parameter_draws, trimmed_objective
+from ._model import Model, levels_of, parameter_draws, trimmed
 from ._posterior import Posterior
 from ._priors import Priors, checked_priors, choose_priors, default_margin_priors, default_prior
 from ._ranks import likelihood_power, unadjusted
@@ -39,7 +46,7 @@ def sample(
     *,
     quantile: Any = DEFAULT_QUANTILE,
     threshold: Any = None,
-    method: str | Method = "censored",
+    method: str | Estimator = "censored",
     margins: str = "gp",
     joint: bool = False,
     fixed: Mapping[str, Any] | None = None,
@@ -52,6 +59,7 @@ def sample(
     target_accept: float = TARGET_ACCEPT,
     seed: int = 0,
     progress: bool = True,
+    tail: Tail = "upper",
 ) -> Posterior:
     """Draw from the posterior of the model that `mvgp.fit` fits, whose arguments come first.
 
@@ -81,7 +89,8 @@ def sample(
     _check_is_likelihood(settings)
     options = Options(algorithm, chains, draws, warmup, target_accept, seed, progress)
     given = checked_priors(priors)
-    problem = run(prepare(as_table(data, per_year), settings))
+    problem = prepare(as_table(data, per_year, quiet=True).oriented(tail), settings)
+    assert isinstance(problem.method, Method)
     margin_fit, size = problem.margin_fit, problem.parametrisation.size
     chosen, selection = _priors(problem, given), problem.method._select(margin_fit)
     space = None
@@ -100,31 +109,29 @@ def sample(
 
     z, parameters = np.concatenate(result.z), options.kept(margin_draws.parameters)
     values = map_blocks(functools.partial(parameter_draws, target), z, _BLOCK)
-    margin_notes: Iterator[Finding | str]
     if joint:
         parameters = values[:, size:].reshape(len(z), 2, -1).swapaxes(1, 2)
-        margin_notes = _findings.bent_margins_note(margin_fit, parameters.mean(axis=0))
+        margin_notes = bent_margins(margin_fit, parameters.mean(axis=0))
     else:
         margin_notes = prior_conflicts(margin_fit, parameters)
     posterior = Posterior(
-        notes=(),
+        _findings=(),
+        n_exceedances=selection.n_used,
         likelihood_power=float(target.power),
         _options=options,
         _stats=result.stats,
-        _data=margin_fit.sample.table,
-        _central_margins=margin_fit.margins,
+        _data=margin_fit.table,
+        _fitted_margins=margin_fit.margins,
         _parametrisation=problem.parametrisation,
         _parameter_draws=ParameterDraws(
             values[:, :size], parameters, options.kept(margin_draws.rates)
         ),
-        _problem=problem,
-        _selection=selection,
-        _joint=joint,
+        _settings=definite(settings, problem),
     )
     method_notes = _method_notes(problem, values[:, :size].mean(axis=0))
     return with_warnings(
         posterior,
-        (*result.findings, *notes, *margin_notes, *method_notes, *_findings.data_notes(problem)),
+        (*result.findings, *notes, *margin_notes, *method_notes, *data_findings(problem, settings)),
     )
 
 
@@ -132,7 +139,7 @@ def _check_is_likelihood(settings: Settings) -> None:
     method = settings.method_type
     if method._composite:
         reason = "is a composite likelihood, which counts each exceedance several times"
-    elif issubclass(method, Frequency):
+    elif issubclass(method, Frequency) or not issubclass(method, Method):
         reason = "solves equations on regions that it chooses from the data"
     else:
         return
@@ -144,7 +151,7 @@ def _check_is_likelihood(settings: Settings) -> None:
 
 def _priors(problem: Problem, given: Mapping[str, Any]) -> Priors:
     margin_fit, parametrisation = problem.margin_fit, problem.parametrisation
-    margins, columns = margin_fit.margins, margin_fit.sample.table.columns
+    margins, columns = margin_fit.margins, margin_fit.table.columns
     shown = [fit.free[k] for k in range(len(margins.kind.names)) for fit in margin_fit.columns]
     free = np.append(np.less(*parametrisation.bounds()), np.array(shown, bool))
     if not free.any():
@@ -159,9 +166,9 @@ def _priors(problem: Problem, given: Mapping[str, Any]) -> Priors:
     return choose_priors(
         given,
         defaults | default_margin_priors(margins),
-        parameter_labels(parametrisation, margins.name, columns),
+        parameter_labels(parametrisation, margins.kind, columns),
         free,
-        parameter_limits(parametrisation, margins.name, len(columns)),
+        parameter_limits(parametrisation, margins.kind, len(columns)),
     )
 
 
@@ -170,7 +177,7 @@ def _model(
 ) -> tuple[Model, tuple[Finding, ...]]:
     """The density to sample, and any warning. ``margins`` is None unless it is joint."""
     size, joint = problem.parametrisation.size, margins is not None
-    objective = trimmed_objective(problem, selection, joint)
+    objective = trimmed(build_objective(problem, selection, problem.parametrisation))
     levels = None if joint else levels_of(problem, objective)
     family = FamilySpace.of(problem.parametrisation, priors.low[:size], priors.high[:size])
     start = family.start(problem.start, priors.low[:size], priors.high[:size])
@@ -181,32 +188,26 @@ def _model(
     else:
         priors = priors._replace(terms=tuple(t for t in priors.terms if t.positions[0] < size))
         # Margins that are estimated but not redrawn would leave the posterior too narrow.
-        if levels is None and (kind.ranks or kind.law) and free.any():
-            power, notes = _power(problem, selection)
+        if levels is None and kind.is_estimated() and free.any():
+            power, notes = _power(problem)
     parts = (family, margins, levels, start, np.flatnonzero(free))
     return Model(objective, np.float64(power), priors, *parts), notes
 
 
-def _power(problem: Problem, selection: Selection) -> tuple[float, tuple[Finding, ...]]:
-    margin_fit, size = problem.margin_fit, problem.parametrisation.size
-    optimum = run(
-        solve(margin_fit, problem.parametrisation, False, problem.method, selection, problem.start)
-    )
-    if optimum.failure or optimum.shape is None:
+def _power(problem: Problem) -> tuple[float, tuple[Finding, ...]]:
+    solution, size = problem.method._estimate(problem), problem.parametrisation.size
+    if solution.failure:
         return unadjusted()
-    covariance = estimate_errors(margin_fit, optimum).covariance[:size, :size]
-    return likelihood_power(np.linalg.pinv(optimum.shape.covariance, hermitian=True), covariance)
+    errors = solution.errors()
+    return likelihood_power(errors.inverse_information, errors.covariance[:size, :size])
 
 
-def _method_notes(problem: Problem, mean: NDArray) -> Iterator[Finding | str]:
+def _method_notes(problem: Problem, mean: NDArray) -> Iterator[Finding]:
     method, parametrisation = problem.method, problem.parametrisation
-    if method._censors:
-        return
-    family, fixed = parametrisation.family(mean), parametrisation.fixed
-    yield from method._notes(family)
-    fixed = np.full(len(mean), np.nan) if fixed is None else fixed
-    hidden = family._hidden_from_angles(fixed, method._normalised)
-    if hidden is not None and np.any(np.isnan(fixed) & ~np.isnan(hidden)):
+    assert isinstance(method, Method)
+    family = parametrisation.family(mean)
+    yield from method._findings(family)
+    if method._visible(parametrisation, family) is not parametrisation:
         yield ModelWarning(
             "unidentified",
             f"The {method.name} method cannot identify all of this family's parameters, so some "

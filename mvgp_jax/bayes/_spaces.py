@@ -9,7 +9,7 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ..dependence import Dependence, Variogram
-from ..inference._margin_fit import MarginFit
+from ..inference import MarginFit
 from ..margins import gp
 from ..numerics.arrays import namespace
 from ..numerics.logspace import expm1_over_x
@@ -123,7 +123,7 @@ class MarginSpace(NamedTuple):
         limits = np.array([fitted, fitted])
         shown = np.array([low, high]).reshape(2, -1, len(fitted))
         limits[..., : shown.shape[1]] = shown.swapaxes(1, 2)
-        largest = np.array([margins.modelled(j)[-1] for j in range(len(fitted))])
+        largest = np.array([margins[j].modelled[-1] for j in range(len(fitted))])
         least, most = np.where(free, limits, fitted)
         return cls(least, most, fitted, largest[:, None])
 

@@ -13,8 +13,8 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ..findings import Finding
-from ..inference._simulation import checked_seed
 from ..numerics.arrays import check_count
+from ..resampling import checked_seed
 
 WARMUP = 300
 TARGET_ACCEPT = 0.85

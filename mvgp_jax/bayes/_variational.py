@@ -17,8 +17,8 @@ from jaxtyping import Array
 from numpyro.infer import SVI, Trace_ELBO
 
 from ..findings import FitWarning
-from ..inference._lockstep import progress_bar
 from ..numerics.program import Program
+from ..resampling import progress_bar
 from ._target import Conditions, Frame, Options, Run, Target
 
 _STEPS = 500

@@ -7,15 +7,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .. import data as tables
-from ..data import carried_per_year, carry_per_year, checked_per_year
-from ..findings import DataWarning, warn
-from ..inference._draws import Draws
-from ..inference._fit import fit
-from ..inference._result import Fit
+from ..analysis import Fit, fit
+from ..data import carried_per_year, carry_per_year, checked_per_year, tail_names
+from ..results import DrawSummary
 from ..risk import Estimate, parse_event, to_return_period
 
-# Above this many extreme rows in a cluster, rows are far from independent.
-_CLUSTERED = 2.0
 # Fewer rows leave too few above the default quantile to fit a margin.
 _ROWS_FOR_DEFAULTS = 200
 
@@ -25,6 +21,7 @@ class Answer(NamedTuple):
     event: str | int
     probability: Estimate
     return_period: Estimate | None  # None without a time base
+    tails: dict[str, str]
 
 
 class Analysis(NamedTuple):
@@ -32,11 +29,11 @@ class Analysis(NamedTuple):
     steps: list[str]  # what was done to the file's rows
     data: pd.DataFrame
     fit: Fit
-    posterior: Draws | None
+    posterior: DrawSummary | None
     answer: Answer | None
 
     @property
-    def result(self) -> Fit | Draws:
+    def result(self) -> Fit | DrawSummary:
         return self.fit if self.posterior is None else self.posterior
 
 
@@ -49,10 +46,13 @@ def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
     data, steps = _reduced(series, options, limits)
     if options.decluster is not None:
         limits = {"threshold": data.attrs["thresholds"]}
-    table, event = tables.as_table(data), "all" if options.event is None else options.event
+    table, event = (
+        tables.as_table(data, quiet=True).oriented(options.tail),
+        "all" if options.event is None else options.event,
+    )
     asked = None if options.levels is None else parse_event(table, options.levels, event)
     settings = limits | {
-        name: getattr(options, name) for name in ("method", "margins", "joint", "fixed")
+        name: getattr(options, name) for name in ("method", "margins", "joint", "fixed", "tail")
     }
     posterior = None
     try:
@@ -65,18 +65,16 @@ def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
         if limits or (table.per_year or 99) > 12 or table.n_observed.min() >= _ROWS_FOR_DEFAULTS:
             raise
         raise ValueError(f"{error}. {_advice_on_maxima(table.dim)}") from None
-    if options.blocks is None and options.decluster is None:
-        _warn_of_clusters(data, fitted)
 
     answer = None
     if asked is not None:
         result = fitted if posterior is None else posterior
         levels = {
-            table.columns[j]: float(x) for j, x in zip(asked.columns, asked.levels, strict=True)
+            table.columns[j]: float(x) for j, x in zip(asked.columns, asked.levels[0], strict=True)
         }
         probability = result.probability(levels, event)
         period = to_return_period(probability, table.per_year) if table.per_year else None
-        answer = Answer(levels, event, probability, period)
+        answer = Answer(levels, event, probability, period, tail_names(table.signs, table.columns))
     return Analysis(_source(options.files), steps, data, fitted, posterior, answer)
 
 
@@ -108,10 +106,11 @@ def _reduced(
         data = tables.deseasonalize(data)
         steps.append("seasonally adjusted")
     if options.blocks is not None:
-        data = tables.block_maxima(data, options.blocks)
-        steps.append(f"{len(data)} maxima over blocks of {_span(options.blocks)}")
+        extremes = {"upper": "maxima", "lower": "minima"}.get(str(options.tail), "extremes")
+        data = tables.block_maxima(data, options.blocks, tail=options.tail)
+        steps.append(f"{len(data)} {extremes} over blocks of {_span(options.blocks)}")
     elif options.decluster is not None:
-        data = tables.decluster(data, options.decluster, **limits)
+        data = tables.decluster(data, options.decluster, **limits, tail=options.tail)
         steps.append(f"{len(data)} events more than {_span(options.decluster)} apart")
     if per_year := carried_per_year(data):
         steps[-1] += f", {per_year:.4g} a year"
@@ -120,14 +119,3 @@ def _reduced(
 
 def _span(size: int | str) -> str:
     return size if isinstance(size, str) else f"{size} rows"
-
-
-def _warn_of_clusters(data: pd.DataFrame, fitted: Fit) -> None:
-    if isinstance(data.index, pd.DatetimeIndex) and fitted.n_exceedances >= 50:
-        size = 1 / tables.extremal_index(data, threshold=fitted.thresholds)
-        if size > _CLUSTERED:
-            message = (
-                f"Extreme rows come in clusters of about {size:.1f}, so the intervals are too "
-                "narrow and one event counts several times; use --decluster or --blocks"
-            )
-            warn(DataWarning("clustered", message))

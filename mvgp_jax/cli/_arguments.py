@@ -63,6 +63,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         options = parser.parse_args(argv)
     for name in ("quantile", "threshold", "levels", "fixed"):
         setattr(options, name, _numbers(getattr(options, name), f"--{name}"))
+    options.tail = _tails(options.tail or ["upper"])
     if options.fixed is not None and not isinstance(options.fixed, dict):
         raise ValueError("--fixed takes NAME=VALUE, such as shape=0")
     if isinstance(options.levels, float):
@@ -88,13 +89,19 @@ def in_command_terms(message: str) -> str:
     message = re.sub(
         r"\bmissing=(?:\{'(.*?)': )?\[?([-+.\de, ]*\d)\]?\}?", _missing_option, message
     )
-    names = "|".join([*READING, "columns", "margins", "per_year"])
+    names = "|".join([*READING, "columns", "margins", "per_year", "method", "quantile", "tail"])
     message = re.sub(
         rf"(?<![\w'/-])({names})=(?=(['\w-])?)",
         lambda found: f"--{found[1].replace('_', '-')}{' ' * bool(found[2])}",
         message,
     )
     message = message.replace("joint=True", "--joint").replace("with joint=False", "no --joint")
+    for call, option in (
+        ("mvgp.decluster", "--decluster"),
+        ("mvgp.block_maxima", "--blocks"),
+        ("fixed={'shape': 0}", "--fixed shape=0"),
+    ):
+        message = message.replace(call, option)
     return " ".join(message.replace("per_year when fitting", "--per-year").split())
 
 
@@ -149,6 +156,15 @@ def _numbers(words: list[str] | None, option: str) -> Any:
     return values if len(values) > 1 else values[0]
 
 
+def _tails(words: list[str]) -> str | dict[str, str]:
+    pairs = [word.rpartition("=") for word in ",".join(words).split(",") if word]
+    if len(pairs) == 1 and pairs[0][2] in ("upper", "lower") and not pairs[0][0]:
+        return pairs[0][2]
+    if not pairs or not all(name and side in ("upper", "lower") for name, _, side in pairs):
+        raise ValueError(f"--tail takes upper, lower, or NAME=lower; got {' '.join(words)!r}")
+    return {name: side for name, _, side in pairs}
+
+
 def _rows_or_duration(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d+", text) else text
 
@@ -181,6 +197,9 @@ def _parser() -> argparse.ArgumentParser:
     group = fit.add_argument_group("data")
     add = group.add_argument
     add("--columns", **several, metavar="NAME", help="default: all but years, counters and flags")
+    add(
+        "--tail", **several, metavar="SIDE", help="upper (default) or lower, or NAME=lower for some"
+    )
     add("--deseasonalize", action="store_true", help="first take out the seasonal component")
     add(
         "--per-year",

@@ -19,7 +19,10 @@ def as_text(analysis: Analysis) -> str:
 
 def answer_lines(answer: Answer) -> list[str]:
     count = answer.event if isinstance(answer.event, str) else f"at least {answer.event}"
-    levels = ", ".join(f"{name} > {level:.10g}" for name, level in answer.levels.items())
+    levels = ", ".join(
+        f"{name} {'>' if answer.tails[name] == 'upper' else '<'} {level:.10g}"
+        for name, level in answer.levels.items()
+    )
     period = answer.return_period or "unknown; give the rows in a year with --per-year"
     return [
         f"Event: {count} of {levels}",
@@ -39,7 +42,7 @@ def as_json(analysis: Analysis, notes: list[str]) -> str:
         "model": type(fit.dependence).__name__,
         "structure": fit.dependence._describe(fit.columns),
         "method": str(fit.method),
-        "margins": fit._margins.name,
+        "margins": fit._margins.kind.name,
         "bayes": analysis.posterior is not None,
         "thresholds": fit.thresholds,
         "n_exceedances": fit.n_exceedances,

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import __version__, plot
 from ..data import write_atomically
-from ..inference._report import number
+from ..results import number
 from ._analysis import Analysis
 from ._output import answer_lines
 

@@ -6,11 +6,11 @@ from typing import Any
 import lazy_loader
 
 # These take tables, so they live in a layer above this one, where lazy_loader cannot look.
-_FROM_INFERENCE = {
-    "CopulaFit": "_copula_result",
-    "RadialDiagnostic": "_radial_diagnostic",
-    "fit": "_copula_fit",
-    "radial_diagnostic": "_radial_diagnostic",
+_FROM_ANALYSIS = {
+    "CopulaFit": "CopulaFit",
+    "RadialDiagnostic": "RadialDiagnostic",
+    "fit": "fit_copula",
+    "radial_diagnostic": "radial_diagnostic",
 }
 
 _own_attribute, _, _ = lazy_loader.attach_stub(__name__, __file__)
@@ -37,9 +37,9 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _FROM_INFERENCE:
+    if name not in _FROM_ANALYSIS:
         return _own_attribute(name)
-    return getattr(importlib.import_module(f"..inference.{_FROM_INFERENCE[name]}", __name__), name)
+    return getattr(importlib.import_module("..analysis", __name__), _FROM_ANALYSIS[name])
 
 
 def __dir__() -> list[str]:

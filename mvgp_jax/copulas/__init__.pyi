@@ -1,6 +1,4 @@
-import mvgp_jax.inference._copula_fit
-import mvgp_jax.inference._copula_result
-import mvgp_jax.inference._radial_diagnostic
+import mvgp_jax.analysis
 
 from ._ali_mikhail_haq import AliMikhailHaq as AliMikhailHaq
 from ._archimax import Archimax as Archimax
@@ -24,7 +22,7 @@ from ._outer_power import OuterPower as OuterPower
 from ._second_order import SecondOrder as SecondOrder
 from ._williamson import Williamson as Williamson
 
-fit = mvgp_jax.inference._copula_fit.fit
-CopulaFit = mvgp_jax.inference._copula_result.CopulaFit
-radial_diagnostic = mvgp_jax.inference._radial_diagnostic.radial_diagnostic
-RadialDiagnostic = mvgp_jax.inference._radial_diagnostic.RadialDiagnostic
+fit = mvgp_jax.analysis.fit_copula
+CopulaFit = mvgp_jax.analysis.CopulaFit
+radial_diagnostic = mvgp_jax.analysis.radial_diagnostic
+RadialDiagnostic = mvgp_jax.analysis.RadialDiagnostic

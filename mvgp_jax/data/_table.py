@@ -33,6 +33,7 @@ class Table:
     stated_per_year: float | None = None
     units: tuple[str, ...] = ()  # from ``attrs["units"]``, for labelling plots
     lower: tuple[int, ...] = ()  # columns whose lower tail is meant; their values are negated
+    reduced_to: tuple[str, ...] = ()  # from ``attrs["tail"]``: what blocks or events have kept
 
     @property
     def n(self) -> int:
@@ -144,7 +145,9 @@ class Table:
             return self
         values = np.asfortranarray(self.values * (self.signs * tail_signs(tail, self.columns)))
         values.flags.writeable = False
-        return replace(self, values=values, lower=lower)
+        table = replace(self, values=values, lower=lower)
+        vars(table)["findings"] = self.findings  # fill values are known by the user's numbers
+        return table
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.values * self.signs, index=self.index, columns=list(self.columns))
@@ -180,13 +183,17 @@ def as_table(data: Any, per_year: float | None = None, *, quiet: bool = False) -
     stated = None if per_year is None else checked_per_year(per_year)
     source = _source(data)
     values, labels, index = _parts(source)
-    units = getattr(source, "attrs", {}).get("units")
-    units = tuple(str(units.get(name, "")) for name in labels) if isinstance(units, Mapping) else ()
-    columns = tuple(map(str, labels))
-    table = checked_table(Table(values, columns, index, stated or carried_per_year(source), units))
+    units, tails = (_by_label(source, key, labels) for key in ("units", "tail"))
+    columns, per_year = tuple(map(str, labels)), stated or carried_per_year(source)
+    table = checked_table(Table(values, columns, index, per_year, units, reduced_to=tails))
     if not (quiet or isinstance(data, Table)):
         warn(*table.findings)
     return table
+
+
+def _by_label(data: Any, key: str, labels: list[Any]) -> tuple[str, ...]:
+    found = getattr(data, "attrs", {}).get(key)
+    return tuple(str(found.get(name, "")) for name in labels) if isinstance(found, Mapping) else ()
 
 
 def checked_table(table: Table) -> Table:

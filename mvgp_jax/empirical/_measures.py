@@ -24,7 +24,7 @@ def chi(
     *,
     margins: str = "empirical",
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     tail: Tail = "upper",
 ) -> pd.DataFrame:
     """``χ(q) = 2 − log C(q, q) / log q`` for each pair of columns, where C is their copula.
@@ -60,7 +60,7 @@ def chi_bar(
     pairwise: bool = False,
     margins: str = "empirical",
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     tail: Tail = "upper",
 ) -> pd.DataFrame:
     """``χ̄(q) = d η(q) − (d − 1)``, with the arguments and result of `eta`.
@@ -81,7 +81,7 @@ def eta(
     pairwise: bool = False,
     margins: str = "empirical",
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     tail: Tail = "upper",
 ) -> pd.DataFrame:
     """``η(q) = log(1 − q) / log P(all columns exceed q)``, or that of each pair if ``pairwise``.
@@ -102,7 +102,7 @@ def joint_chi(
     *,
     margins: str = "empirical",
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     tail: Tail = "upper",
 ) -> pd.DataFrame:
     """``P(all columns exceed q) / (1 − q)``, with the arguments of `chi`.
@@ -122,7 +122,7 @@ def weissman_chi(
     *,
     margins: str = "empirical",
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     tail: Tail = "upper",
 ) -> pd.DataFrame:
     """Weissman's ``(d − log C(q, …, q) / log q) / (d − 1)``, with the arguments of `chi`.
@@ -142,7 +142,7 @@ def mean_chi(
     *,
     margins: str = "empirical",
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     tail: Tail = "upper",
 ) -> pd.DataFrame:
     """The mean of `chi` over all pairs, with its arguments. ``count`` is that of the rarest pair.
@@ -177,7 +177,7 @@ def canonical(
     *,
     margins: str = "empirical",
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     tail: Tail = "upper",
 ) -> pd.DataFrame:
     """The canonical dependence function ``(1 − D(z)) / (1 − max z)``, a row for each ``z``.
@@ -205,7 +205,7 @@ def angular_chi(
     column: Any = None,
     margins: str = "empirical",
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     tail: Tail = "upper",
 ) -> pd.DataFrame:
     """Frick's angular dependence function ``d (1 − D(z)) / (d − 1)``; see `canonical`.

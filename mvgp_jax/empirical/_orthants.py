@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from ..data import Group, Tail, checked_quantiles, groups
 from ..findings import DataWarning, warn
-from ..numerics.arrays import check_count
 from ..numerics.confidence import normal_half_width
+from ..resampling import block_rows
 from ._uniform_scale import upper_tails
 
 # Ties that move more than this share of a column's exceedances draw a warning.
 _TOLERATED_SHIFT = 0.1
-_FEWEST_BLOCKS = 10
 
 
 class Share(NamedTuple):
@@ -33,17 +32,12 @@ class Orthants:
     """The checked arguments that the empirical measures share, and the counts that they need."""
 
     def __init__(
-        self, data: Any, margins: str, confidence: float, block: int | None, tail: Tail
+        self, data: Any, margins: str, confidence: float, block: int | str | None, tail: Tail
     ) -> None:
         self.table = upper_tails(data, tail, margins).in_time_order()
         self.ranked = margins == "empirical"
         self.z_score = normal_half_width(confidence)
-        self.block = 1 if block is None else check_count(block, "block")
-        if self.block > 1 and self.table.n < _FEWEST_BLOCKS * self.block:
-            raise ValueError(
-                f"block={block} leaves fewer than {_FEWEST_BLOCKS} blocks in {self.table.n} rows; "
-                "use a shorter one"
-            )
+        self.block = block_rows(self.table, block)
 
     def quantiles(self, quantile: Any) -> NDArray:
         quantiles = checked_quantiles(quantile)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..data import Table, Tail, as_table
-from ..data import groups as groups
 
 _MARGINS = ("empirical", "uniform")
 

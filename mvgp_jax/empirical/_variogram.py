@@ -4,17 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ..data import Tail
 from ..margins import rank_tail_probabilities
 from ..numerics.measures import extremal_variogram
 from ._uniform_scale import upper_tails
-
-
-def from_tail_probabilities(p: NDArray, exceeds: NDArray) -> NDArray:
-    """`variogram` for a search to start from: a pair never seen together gets the Γ of χ = 0.05."""
-    return np.nan_to_num(extremal_variogram(p, exceeds), nan=15.0)
 
 
 def variogram(

@@ -1,88 +1,87 @@
-"""The steps of a fit: margins, then dependence, then errors."""
+"""The path of a fit, for one table and for many."""
 
-import dataclasses
-import functools
-from typing import NamedTuple
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
+import jax
 import numpy as np
 
 from ..data import Table
-from ..margins import Margins, shift_parameters
-from . import _findings
-from ._errors import boundary_decay, estimate_errors
-from ._problem import Problem, prepare
-from ._sample import DEFAULT_QUANTILE
-from ._search import Optimum, integration_error, solve
+from ._contract import Problem, Solution
+from ._findings import data_findings, parameter_findings
+from ._preparation import definite, prepare
 from ._settings import Settings
 from ._state import FitState
-from ._steps import Steps
+from ._status import margin_statuses
+
+Value = TypeVar("Value")
+_WINDOW_ELEMENTS = 2**22
 
 
-class Estimation(NamedTuple):
-    problem: Problem
-    optimum: Optimum
-
-    @property
-    def margins(self) -> Margins:
-        margins = self.problem.margin_fit.margins
-        if not self.optimum.objective.margin_weight:
-            return margins
-        offsets = self.optimum.x[self.problem.parametrisation.size :].reshape(-1, 2).copy()
-        offsets[:, 1] -= margins.parameters[:, 1]
-        parameters = shift_parameters(margins.parameters, offsets)
-        return dataclasses.replace(margins, parameters=parameters)
-
-    @property
-    def loglik(self) -> float:
-        """In the data's units."""
-        margin_fit, optimum = self.problem.margin_fit, self.optimum
-        weight = optimum.method._margin_weight(margin_fit.sample.table.dim)
-        if optimum.objective.margin_weight:
-            log_units = margin_fit.sample.counts @ np.log(margin_fit.margins.parameters[:, 0])
-            return optimum.loglik - weight * float(log_units)
-        return optimum.loglik + (weight * margin_fit.log_density() if weight else 0.0)
+def estimate(table: Table, settings: Settings) -> Solution:
+    problem = prepare(table, settings)
+    return problem.method._estimate(problem)
 
 
-def estimate(table: Table, settings: Settings) -> Steps[Estimation]:
-    problem = yield from prepare(table, settings)
-    solver = functools.partial(solve, problem.margin_fit, problem.parametrisation, settings.joint)
-    optimum = yield from problem.method._estimate(problem.margin_fit, problem.start, solver)
-    return Estimation(problem, _findings.with_margin_failures(problem.margin_fit, optimum))
-
-
-def fit_state(table: Table, settings: Settings) -> Steps[FitState]:
-    """The whole fit. What there is to warn of ends up in its notes."""
-    estimation = yield from estimate(table, settings)
-    (problem, optimum), margins = estimation, estimation.margins
-    size = problem.parametrisation.size
-    errors = estimate_errors(problem.margin_fit, optimum)
-    status = _findings.statuses(problem.margin_fit, optimum, margins)
-    inverse = np.full((size, size), np.nan) if optimum.shape is None else optimum.shape.covariance
+def fit_state(solution: Solution, settings: Settings) -> FitState:
+    """The estimates with their errors, and all that there is to warn of."""
+    problem, margins, table = solution.problem, solution.margins, solution.problem.margin_fit.table
+    status = (*solution.statuses(), *margin_statuses(problem.margin_fit.columns, margins))
     return FitState(
-        table=problem.margin_fit.sample.table,
-        settings=dataclasses.replace(
-            settings,
-            model=problem.start,
-            quantile=DEFAULT_QUANTILE,
-            threshold=margins.thresholds,
-            method=problem.method,
-        ),
-        method=optimum.method,
+        table=table,
+        settings=definite(settings, problem),
+        method=solution.method,
         margins=margins,
-        parametrisation=optimum.objective.parametrisation,
-        entries=optimum.entries,
-        coordinates=optimum.x[:size],
-        jacobian=optimum.curvature.jacobian[:, :size],
-        covariance=errors.covariance,
-        reported_covariance=errors.reported,
-        inverse_information=inverse[:size, :size],
-        boundary_decay=boundary_decay(optimum),
+        parametrisation=solution.parametrisation,
+        entries=solution.entries,
+        errors=solution.errors(),
         status=status,
-        loglik=estimation.loglik,
-        effective_parameters=errors.effective_parameters,
-        integration_error=(yield from integration_error(optimum)),
-        converged=not optimum.failure,
-        n_exceedances=optimum.selection.n_used,
+        loglik=solution.loglik,
+        converged=not solution.failure,
+        n_exceedances=solution.n_used,
         n_dropped=problem.n_dropped,
-        notes=tuple(_findings.notes(problem, optimum, margins, status)),
+        findings=(
+            *solution.findings(),
+            *parameter_findings(solution, status),
+            *data_findings(problem, settings),
+        ),
     )
+
+
+def estimate_many(
+    make_table: Callable[[Any], Table], items: Iterable[Any], settings: Settings, table_size: int
+) -> Iterator[Solution | Exception]:
+    """`estimate` for each item's table, in order, or the error that its data caused.
+
+    Tables of about ``table_size`` numbers go through in windows, in three stages: each is prepared,
+    all are maximised as a batch across the devices, and each is finished.
+    """
+    window = int(np.clip(_WINDOW_ELEMENTS // table_size, 1, 64)) * jax.device_count()
+    remaining = iter(items)
+    while batch := list(itertools.islice(remaining, window)):
+        prepared = [attempt(lambda item: prepare(make_table(item), settings), i) for i in batch]
+        finishers = iter(_start([p for p in prepared if isinstance(p, Problem)], settings))
+        for problem in prepared:
+            yield problem if isinstance(problem, Exception) else attempt(next(finishers))
+
+
+def _start(problems: list[Problem], settings: Settings) -> list[Callable[[], Solution]]:
+    started = attempt(settings.method_type._start_together, problems)
+    if not isinstance(started, Exception):
+        return started
+    if len(problems) > 1:  # so that the bad table spoils no other
+        return [finish for problem in problems for finish in _start([problem], settings)]
+
+    def refuse() -> Solution:
+        raise started
+
+    return [refuse]
+
+
+def attempt(function: Callable[..., Value], *arguments: Any) -> Value | Exception:
+    """The result, or an error that data can cause. Anything else is a fault, and is not hidden."""
+    try:
+        return function(*arguments)
+    except (ValueError, ArithmeticError) as error:
+        return error.with_traceback(None)

@@ -11,27 +11,17 @@ from numpy.typing import NDArray
 
 from ..data import Table
 from ..dependence import BY_NAME, Dependence
-from ..margins import KINDS
+from ..margins import LEAST_SHAPE, FittedMargin, margin_kind
 from ..parameters import Parametrisation
-from ._angle_methods import Angular, Conditional, Pickands
-from ._column_search import LEAST_SHAPE
-from ._frequency_method import Frequency
-from ._method import CensoredMethod, LedfordTawnMethod, Method, PairwiseMethod
-from ._sample import DEFAULT_QUANTILE, checked_margins
+from ._contract import Estimator
+from .margins import DEFAULT_QUANTILE
+from .methods import Angular, Censored, Conditional, Frequency, LedfordTawn, Pairwise, Pickands
 
 _MARGIN_FLOORS = {"location": -np.inf, "scale": 0.0, "shape": LEAST_SHAPE}
 
-METHODS: dict[str, Any] = {
+METHODS: dict[str, type[Estimator]] = {
     method.name: method
-    for method in (
-        CensoredMethod,
-        LedfordTawnMethod,
-        PairwiseMethod,
-        Angular,
-        Conditional,
-        Pickands,
-        Frequency,
-    )
+    for method in (Censored, LedfordTawn, Pairwise, Angular, Conditional, Pickands, Frequency)
 }
 
 
@@ -40,7 +30,7 @@ class Settings:
     model: str | Dependence = "logistic"
     quantile: Any = DEFAULT_QUANTILE
     threshold: Any = None
-    method: str | Method = "censored"
+    method: str | Estimator = "censored"
     margins: str = "gp"
     joint: bool = False
     fixed: Mapping[str, float] | None = None
@@ -51,12 +41,12 @@ class Settings:
                 f"model must be one of {list(BY_NAME)}, or a family such as mvgp.Logistic(2.0, 3); "
                 f"got {self.model!r}"
             )
-        if not isinstance(self.method, Method) and str(self.method) not in METHODS:
+        if not isinstance(self.method, Estimator) and str(self.method) not in METHODS:
             raise ValueError(
                 f"method must be one of {list(METHODS)}, or an object from mvgp.methods; got "
                 f"{self.method!r}"
             )
-        checked_margins(self.margins)
+        margin_kind(self.margins)
         if self.joint not in (True, False):
             raise ValueError(f"joint must be True or False, got {self.joint!r}")
         if self.joint and not (self.margins == "gp" and self.method_type._censors):
@@ -70,16 +60,19 @@ class Settings:
             object.__setattr__(self, "fixed", dict(self.fixed.items()))
 
     @property
-    def method_type(self) -> type[Method]:
+    def method_type(self) -> type[Estimator]:
         return METHODS[self.method] if isinstance(self.method, str) else type(self.method)
 
-    def method_for(self, rate: float, dim: int) -> Method:
+    @property
+    def max_stable(self) -> bool:
+        """Whether the model is an extreme-value law for the whole range of block maxima."""
+        return self.method_type._max_stable and margin_kind(self.margins).needs_every_value()
+
+    def method_for(self, rate: float, dim: int) -> Estimator:
         """The method as an object; a name takes its limits from the exceedance ``rate``."""
         method = self.method
         if isinstance(method, str):
-            chosen = METHODS[method]
-            method = chosen() if chosen._censors else chosen._default(float(rate), dim)
-        assert isinstance(method, Method)
+            method = METHODS[method]._default(float(rate), dim)
         method._check(dim)
         return method
 
@@ -94,10 +87,10 @@ class Settings:
 
 
 def parameter_labels(
-    parametrisation: Parametrisation, margins: str, columns: tuple[str, ...]
+    parametrisation: Parametrisation, kind: type[FittedMargin], columns: tuple[str, ...]
 ) -> list[str]:
     """The family's parameters, then the margins', as every table lists them."""
-    own = [f"{name}[{column}]" for name in KINDS[margins].names for column in columns]
+    own = [f"{name}[{column}]" for name in kind.names for column in columns]
     return parametrisation.labels(columns) + own
 
 
@@ -107,24 +100,18 @@ def _index(labels: tuple[str, ...]) -> pd.Index:
 
 
 def label_index(
-    parametrisation: Parametrisation, margins: str, columns: tuple[str, ...]
+    parametrisation: Parametrisation, kind: type[FittedMargin], columns: tuple[str, ...]
 ) -> pd.Index:
     """Those labels as a view, which is quicker than a new index and can still be renamed."""
-    return _index(tuple(parameter_labels(parametrisation, margins, columns))).view()
-
-
-def parameter_values(entries: NDArray, margins: str, parameters: NDArray) -> NDArray:
-    """The values under those labels; both arrays may have a leading axis of draws."""
-    shown = [parameters[..., k] for k in range(len(KINDS[margins].names))]
-    return np.concatenate([entries, *shown], axis=-1)
+    return _index(tuple(parameter_labels(parametrisation, kind, columns))).view()
 
 
 def parameter_limits(
-    parametrisation: Parametrisation, margins: str, dim: int
+    parametrisation: Parametrisation, kind: type[FittedMargin], dim: int
 ) -> tuple[NDArray, NDArray]:
     """The least and greatest value of each parameter: the family's, then the margins'."""
     low, high = parametrisation.limits()
-    least = np.repeat([_MARGIN_FLOORS[name] for name in KINDS[margins].names], dim)
+    least = np.repeat([_MARGIN_FLOORS[name] for name in kind.names], dim)
     return np.append(low, least), np.append(high, np.full(len(least), np.inf))
 
 

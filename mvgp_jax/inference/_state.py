@@ -1,52 +1,49 @@
-"""Everything that a fit found, as plain data, and the table of parameters that follows from it."""
+"""Everything that a fit found, as plain data on the parameters' own scale."""
 
 import dataclasses
 from functools import cached_property
 
+import jax
 import numpy as np
 import pandas as pd
+from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ..data import Table
 from ..dependence import Dependence
+from ..findings import Finding
 from ..margins import Margins
+from ..models import FittedFamilyTail
+from ..numerics.corrections import dependence_widening
 from ..numerics.program import Program
 from ..parameters import Parametrisation
-from ..risk import Uncertainty
-from ._method import Method
-from ._settings import Settings, label_index, parameter_limits, parameter_values
+from ..risk import Ellipsoid, Joint
+from ._contract import Errors, Estimator
+from ._settings import Settings, label_index, parameter_limits
+from ._status import FIXED
+from .margins import offset_slopes
 
-FIXED, ON_BOUNDARY, UNIDENTIFIED, IRREGULAR = "fixed", "on boundary", "not identified", "irregular"
 
-# With margins fitted to m exceedances, a dependence estimate errs by about 1 + 4/m first-order
-# standard errors, by simulation: plain 95% intervals cover 94.3% at m = 150.
-_WIDENING = 4.0
-
-_to_entries = Program(Parametrisation.to_entries)
+@Program
+def _entries_and_jacobian(space: Parametrisation, coordinates: Array) -> tuple[Array, Array]:
+    return space.to_entries(coordinates), jax.jacfwd(space.to_entries)(coordinates)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class FitState:
     table: Table
     settings: Settings  # with the starting family, the thresholds and the method made definite
-    method: Method  # as last used, which for `Frequency` includes its regions
+    method: Estimator  # as last used, which for `Frequency` includes its regions
     margins: Margins
     parametrisation: Parametrisation
     entries: NDArray
-    coordinates: NDArray
-    jacobian: NDArray  # of the entries by the coordinates
-    covariance: NDArray  # laid out as in `Uncertainty`
-    reported_covariance: NDArray  # the same without the rates, as standard errors show it
-    inverse_information: NDArray  # of the coordinates, as if nothing else had been estimated
-    boundary_decay: NDArray
-    status: tuple[str, ...]  # for each parameter; empty if there is nothing to say
+    errors: Errors
+    status: tuple[str, ...]  # for each parameter
     loglik: float
-    effective_parameters: float
-    integration_error: float
     converged: bool
     n_exceedances: int
     n_dropped: int
-    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     @cached_property
     def dependence(self) -> Dependence:
@@ -56,31 +53,25 @@ class FitState:
 
     @property
     def labels(self) -> pd.Index:
-        return label_index(self.parametrisation, self.margins.name, self.table.columns)
+        return label_index(self.parametrisation, self.margins.kind, self.table.columns)
 
     @cached_property
     def values(self) -> NDArray:
-        return parameter_values(self.entries, self.margins.name, self.margins.parameters)
+        return np.append(self.entries, self.margins.labelled(self.margins.parameters))
 
     @cached_property
     def limits(self) -> tuple[NDArray, NDArray]:
-        return parameter_limits(self.parametrisation, self.margins.name, self.table.dim)
+        return parameter_limits(self.parametrisation, self.margins.kind, self.table.dim)
 
     @cached_property
     def cov(self) -> NDArray:
-        size, (dim, width) = len(self.coordinates), self.margins.parameters.shape
-        slopes = np.zeros((len(self.values), len(self.reported_covariance)))
-        slopes[:size, :size] = self.jacobian
-        for k, name in enumerate(self.margins.kind.names):
-            unit = 1.0 if name == "shape" else self.margins.parameters[:, -2]
-            slopes[size + k * dim + np.arange(dim), size + k + width * np.arange(dim)] = unit
-        covariance = slopes @ self.reported_covariance @ slopes.T
+        covariance = self.errors.reported.copy()
         unknown = np.array([status not in ("", FIXED) for status in self.status], bool)
         covariance[unknown] = covariance[:, unknown] = np.nan
         return covariance
 
     @cached_property
-    def errors(self) -> NDArray:
+    def stderr(self) -> NDArray:
         return np.sqrt(np.abs(np.diag(self.cov)))
 
     @property
@@ -93,41 +84,64 @@ class FitState:
 
     def require_convergence(self, purpose: str) -> None:
         if not self.converged:
-            raise ValueError(f"{purpose} needs a fit that converged. {self.notes[0]}")
+            raise ValueError(f"{purpose} needs a fit that converged. {self.findings[0]}")
 
     def wald_limits(self, reach: float) -> NDArray:
         """The lower and upper limits of each parameter, ``reach`` standard errors away."""
         values, (low, high) = self.values, self.limits
-        steps = reach * self.errors * np.array([[-1.0], [1.0]])
-        if self.margins.kind.ranks or self.margins.kind.law:
-            steps[:, : len(self.entries)] *= 1 + _WIDENING / (
-                self.margins.rates @ self.table.n_observed / self.table.dim
-            )
+        steps = reach * self.stderr * np.array([[-1.0], [1.0]])
+        if self.margins.kind.is_estimated():
+            exceedances = self.margins.rates @ self.table.n_observed / self.table.dim
+            steps[:, : len(self.entries)] *= dependence_widening(exceedances)
         positive = (low >= 0) & (high == np.inf)
         # Errors grow with the distance from the lower limit, so take the logarithm of that. One
         # standard error of slack keeps it sensible when the estimate is all but on the limit.
-        height = np.maximum(values - np.maximum(low - self.errors, 0.0), 1e-300)
+        height = np.maximum(values - np.maximum(low - self.stderr, 0.0), 1e-300)
         stretched = height * np.expm1(np.clip(steps, -600 * height, 50 * height) / height)
         ends = np.clip(values + np.where(positive, stretched, steps), low, high)
-        distances = self._boundary_reach(reach) * self.converged
-        for i in np.flatnonzero(distances):
-            (lower, upper), moved = self.parametrisation.bounds(), self.coordinates.copy()
-            moved[i] += distances[i] if moved[i] - lower[i] < upper[i] - moved[i] else -distances[i]
-            end = _to_entries(self.parametrisation, np.clip(moved, lower, upper))[i]
+        for i in np.flatnonzero(self.errors.boundary_decay.any(axis=0) & self.converged):
+            (lower, upper), moved = self.parametrisation.bounds(), self._coordinates.copy()
+            distance = self.uncertainty.boundary_reach(reach)[i]
+            moved[i] += distance if moved[i] - lower[i] < upper[i] - moved[i] else -distance
+            end = _entries_and_jacobian(self.parametrisation, np.clip(moved, lower, upper))[0][i]
             ends[:, i] = sorted([values[i], end])
         return ends
 
-    def uncertainty(self, reach: float) -> Uncertainty:
-        """A coordinate on its bound gets the variance that gives its one-sided interval."""
-        covariance, own = self.covariance.copy(), np.arange(len(self.coordinates))
-        covariance[own, own] += (self._boundary_reach(reach) / reach) ** 2
-        profile = not self.settings.joint
-        return Uncertainty(
-            self.parametrisation, self.coordinates, self.margins, covariance, profile
+    @cached_property
+    def uncertainty(self) -> Ellipsoid:
+        """The errors in the optimiser's coordinates, in which they are nearer to normal."""
+        tail = FittedFamilyTail(
+            self.parametrisation,
+            self.entries[None],
+            self._coordinates,
+            max_stable=self.settings.max_stable,
+        )
+        slopes = offset_slopes(self.to_coordinates.T, self.margins, inverse=True).T
+        stretch = np.abs(np.diag(self._jacobian))
+        return Ellipsoid(
+            centre=Joint(self.margins.facing(self.table.signs), tail),
+            tail=tail,
+            margins=self.margins,
+            signs=self.table.signs,
+            covariance=slopes @ self.errors.covariance @ slopes.T,
+            boundary_decay=self.errors.boundary_decay * [stretch, stretch**2],
+            profile=not self.settings.joint,
         )
 
-    def _boundary_reach(self, reach: float) -> NDArray:
-        """How far each coordinate can leave its bound before the deviance passes ``reach²``."""
-        slope, curvature = self.boundary_decay
-        root = slope + np.sqrt(slope**2 + curvature * reach**2)
-        return np.minimum(reach**2 / np.where(root > 0, root, np.inf), 5.0)
+    @cached_property
+    def to_coordinates(self) -> NDArray:
+        """The derivatives of the family's coordinates by its entries."""
+        sizes = np.linalg.norm(self._jacobian, axis=1)
+        sizes[sizes == 0] = 1.0  # entries may have any units
+        return np.linalg.pinv(np.nan_to_num(self._jacobian / sizes[:, None]), 1e-12) / sizes
+
+    @cached_property
+    def _coordinates(self) -> NDArray:
+        return self.parametrisation.to_coordinates(self.entries)
+
+    @cached_property
+    def _jacobian(self) -> NDArray:
+        if not len(self.entries):
+            return np.zeros((0, 0))
+        free = np.less(*self.parametrisation.bounds())
+        return _entries_and_jacobian(self.parametrisation, self._coordinates)[1] * free

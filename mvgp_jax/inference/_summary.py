@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..empirical._variogram import from_tail_probabilities
 from ..margins import average_ranks, rank_tail_probabilities
-from ._sample import Sample
+from ..numerics.measures import extremal_variogram
+from .margins import Sample
 
 
 class Summary:
@@ -33,4 +33,5 @@ class Summary:
     def variogram(self) -> NDArray:
         values = self.sample.table.values
         exceeds = values > self.sample.thresholds
-        return from_tail_probabilities(rank_tail_probabilities(values), exceeds)
+        # A pair that is never seen together gets the Γ of χ = 0.05.
+        return np.nan_to_num(extremal_variogram(rank_tail_probabilities(values), exceeds), nan=15.0)

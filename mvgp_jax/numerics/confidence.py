@@ -11,6 +11,11 @@ def checked_confidence(confidence: Any) -> float:
     return float(confidence)
 
 
+def optional_confidence(confidence: Any) -> float | None:
+    """None asks for no interval."""
+    return None if confidence is None else checked_confidence(confidence)
+
+
 def normal_half_width(confidence: Any) -> float:
     """How many standard errors a two-sided normal interval reaches each way."""
     return NormalDist().inv_cdf((1 + checked_confidence(confidence)) / 2)

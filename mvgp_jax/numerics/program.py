@@ -1,6 +1,7 @@
 """Compiling: the bridge from the NumPy workflow to JAX, and `jit` for the public core."""
 
 from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, cached_property, wraps
 from typing import Any, ClassVar, TypeVar, cast
@@ -113,6 +114,22 @@ class Program:
             parts, runner = split_arrays(arguments), Program.runner
             result = self._compiled(*parts) if runner is None else runner(self, *parts)
             return jax.tree.map(np.asarray, result)
+
+
+_compiled_together: set[Hashable] = set()
+
+
+def compile_together(first: tuple[Program, Any], second: tuple[Program, Any]) -> None:
+    """Compile two programs side by side, by calling each once with the arguments beside it."""
+    arrays, rest = split_arrays(second[1])
+    key = (second[0], rest, tuple((array.shape, array.dtype) for array in arrays))
+    if Program.runner or key in _compiled_together:
+        return
+    _compiled_together.add(key)
+    first[0].lower(*first[1])  # so that XLA has work while the second is traced
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(second[0], *second[1])  # the real call will raise any error again
+        first[0](*first[1])
 
 
 def jitted(function: Function) -> Function:

@@ -126,6 +126,9 @@ class Parametrisation:
         }
         return replace_fields(self.structure, values)
 
+    def is_valid(self, entries: Array) -> Any:
+        return self.family(entries).is_valid()
+
     def build(self, coordinates: Array) -> Any:
         return self.family(self.to_entries(coordinates))
 

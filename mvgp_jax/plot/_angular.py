@@ -13,10 +13,10 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from .. import empirical
-from ..data import as_table
+from ..data import Tail, as_table
 from ..dependence import Dependence
-from ..empirical._angular_density import AngularDensity
-from ..inference._sample import DEFAULT_QUANTILE
+from ..empirical import AngularDensity
+from ..inference import DEFAULT_QUANTILE
 from ..numerics.program import Program
 from . import _canvas as canvas
 from ._fitted import fitted, is_fit
@@ -44,6 +44,7 @@ def angular_density(
     r: float | None = None,
     bandwidth: float | None = None,
     ax: Axes | None = None,
+    tail: Tail = "upper",
 ) -> Axes:
     """The kernel estimate of `empirical.angular_density`; for a fit, with its density on top.
 
@@ -56,18 +57,23 @@ def angular_density(
         columns: By default the first four.
         r: The least radius of a row, as in `empirical.angular_density`.
         bandwidth: Of the kernel, as there.
+        tail: For a table, as in `fit`.
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> mvgp.plot.angular_density(fit, columns=["flat_brook", "trenton"]).get_xlabel()
     'share of flat_brook'
     """
     model = fitted(data) if is_fit(data) else None
-    table = model.table if model else as_table(data)
+    if model and tail != "upper":
+        raise ValueError("a fit knows its own tails; tail is for a table")
+    table = model.table if model else as_table(data).oriented(tail)
     chosen = choose_several(table, columns, 4)
     if len(chosen) > len(canvas.COLOURS):
         raise ValueError(f"columns may list at most {len(canvas.COLOURS)}, as each gets a colour")
     if quantile is None:
         quantile = model.quantile if model else DEFAULT_QUANTILE
+    if len(table.lower) == table.dim:
+        quantile = max(quantile, 1 - quantile)
     own = part(table, chosen)
     estimate = empirical.angular_density(own, quantile, r=r, bandwidth=bandwidth)
 

@@ -3,18 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import numpy as np
-from jaxtyping import Array
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from ..dependence import Dependence
-from ..numerics.program import Program
-from ..risk._joint import joint_probability
 from . import _canvas as canvas
 from ._exceedances import frame_pair, scatter_pair
-from ._fitted import Fitted, checked_periods, fitted, period_name, period_unit
+from ._fitted import checked_periods, fitted, period_name, period_unit
 from ._selection import choose_pair
 
 _EVENTS = {"all": (2, "Both exceeded once in"), "any": (1, "Either exceeded once in")}
@@ -24,24 +19,20 @@ _RATIOS = 0.25 * np.sinh(np.linspace(-5, 5, 1001))
 _DIRECTIONS = np.minimum(np.column_stack([_RATIOS, -_RATIOS]), 0.0) - 1
 
 
-@Program
-def _probabilities(dependence: Dependence, pair: Array, log_p: Array, least: int) -> Any:
-    margin = dependence._margin(pair)
-    return jax.lax.map(lambda row: joint_probability(margin, (0, 1), least, row, True), log_p)
-
-
-def _contours(model: Fitted, pair: Sequence[int], least: int, chances: NDArray) -> list[NDArray]:
-    """A probability is proportional to the distance along a ray, so one value a ray gives all."""
-    values, accurate = _probabilities(model.dependence, np.array(pair), _DIRECTIONS, least)
-    usable, margins = accurate & (values > 0), model.margins
-    highest = np.log(margins.rates[list(pair)])
-    past_record = -np.log(model.table.n_observed[list(pair)] + 1.0)
-    lowest = past_record if margins.kind.ranks and margins.kind.law is None else -np.inf
+def _contours(fit: Any, pair: list[int], least: int, chances: NDArray) -> list[NDArray]:
+    centre = fit._uncertainty.centre
+    values = centre.at_least(
+        tuple(sorted(pair)), _DIRECTIONS[None, :, np.argsort(pair)].reshape(1, -1, 2), least
+    )[0]
+    margins, usable = [centre.margins[j] for j in pair], values > 0
     curves = []
     for chance in chances:
         log_p = _DIRECTIONS[usable] + np.log(chance / values[usable])[:, None]
-        log_p = log_p[np.all((log_p <= highest) & (log_p >= lowest), axis=1)]
-        curves.append(np.column_stack([margins.level(j, log_p[:, i]) for i, j in enumerate(pair)]))
+        inside = (log_p <= np.log([m.rate for m in margins])) & (
+            log_p >= [m.reach for m in margins]
+        )
+        log_p = log_p[inside.all(axis=1)]
+        curves.append(np.column_stack([m.level(log_p[:, i]) for i, m in enumerate(margins)]))
     return curves
 
 
@@ -70,20 +61,20 @@ def return_contours(
         raise ValueError(f"event must be 'all' or 'any', got {event!r}")
     (least, title), (rows, unit) = _EVENTS[event], period_unit(table)
     chosen = checked_periods(periods, table, model.margins.rates[pair].min())
-    curves = _contours(model, pair, least, 1 / (chosen * rows))
+    curves = _contours(fit, pair, least, 1 / (chosen * rows))
 
     ax = canvas.one_panel(ax)
     scatter_pair(ax, table, pair)
     # A contour of "any" has no end, so the view stops a little past the last corner.
     corners = [curve[len(curve) // 2] for curve in curves if len(curve) and least == 1]
     if corners:
-        ax.update_datalim([corners[-1] + 0.15 * (corners[-1] - model.margins.thresholds[pair])])
+        ax.update_datalim([corners[-1] + 0.15 * (corners[-1] - fit.thresholds.to_numpy()[pair])])
         ax.autoscale_view()
         ax.set_autoscale_on(False)
     for period, curve, colour in zip(chosen, curves, canvas.shades(len(chosen)), strict=True):
         name = period_name(period, unit) + (": out of range" if len(curve) < 2 else "")
         ax.plot(*curve.T, color=colour, linewidth=1.6, label=name)
-    frame_pair(ax, table, pair, model.margins.thresholds[pair])
+    frame_pair(ax, table, pair, fit.thresholds.to_numpy()[pair])
     if least == 2:
         canvas.legend_above(ax, title)
     else:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..numerics.confidence import checked_confidence
-from ..residual._result import ResidualFit
+from ..residual import ResidualFit
 from . import _canvas as canvas
 from . import _dependence
 from ._fitted import fitted, table_and_margins
@@ -61,7 +61,7 @@ def diagnostics(
     canvas.heading(
         figure,
         canvas.NOT_CONVERGED * (not converged),
-        f"{name}, {margins.name} margins",
+        f"{name}, {margins.kind.name} margins",
         left_out(len(chosen), table.dim, columns),
     )
     return figure

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..inference._draws import DrawSummary
+from ..results import DrawSummary
 from . import _canvas as canvas
 from ._selection import choose, left_out, parameter_name
 
@@ -36,8 +36,7 @@ def draws(
     labels = varying if params is None and varying else list(values.columns)
     shown = [labels[i] for i in choose(labels, params, "params", _SHOWN)]
     figure, axes = canvas.panels(len(shown), ax)
-    table = getattr(result, "_table", None)  # a copula's posterior has no margins
-    units = dict(zip(table.columns, table.units, strict=False)) if table else {}
+    units = dict(zip(result.columns, result._table.units, strict=False))
     bins = int(np.clip(1.5 * np.sqrt(len(values)), 8, 45))
     interval = f"{canvas.percent(confidence)} interval"
     for panel, label in zip(axes, shown, strict=True):

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..data import Table, as_table
-from ..inference._sample import DEFAULT_QUANTILE
+from ..data import Table, Tail, as_table
+from ..inference import DEFAULT_QUANTILE
 from . import _canvas as canvas
 from ._selection import choose_several, left_out, observed_together, thinned, with_unit
 
@@ -24,26 +24,29 @@ def exceedances(
     threshold: Any = None,
     columns: Sequence[Any] | None = None,
     ax: Any = None,
+    tail: Tail = "upper",
 ) -> Figure:
     """Each pair of columns with its thresholds, coloured by how many of the two exceed.
 
-    ``quantile`` and ``threshold`` are those of `fit`. ``columns`` is by default the first four.
+    ``quantile``, ``threshold`` and ``tail`` are those of `fit`. ``columns`` is by default the
+    first four.
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> len(mvgp.plot.exceedances(weekly, columns=["montague", "flat_brook", "trenton"]).axes)
     3
     """
-    table = as_table(data)
+    table = as_table(data).oriented(tail)
     thresholds = table.thresholds(quantile, threshold, DEFAULT_QUANTILE)
     chosen = choose_several(table, columns, 4)
     pairs = list(itertools.combinations(chosen, 2))
     figure, axes = canvas.panels(len(pairs), ax)
     for panel, pair in zip(axes, pairs, strict=True):
-        points, limits = observed_together(table, pair), thresholds[list(pair)]
-        exceeding = np.sum(points > limits, axis=1)
+        points, signs = observed_together(table, pair), table.signs[list(pair)]
+        limits = signs * thresholds[list(pair)]
+        exceeding = np.sum(signs * points > signs * limits, axis=1)
         for count, (name, colour) in enumerate(_KINDS):
             own = points[exceeding == count]
-            x, y = thinned(own).T
+            x, y = thinned(own, signs).T
             canvas.dots(panel, x, y, colour, label=f"{name}: {len(own):,}")
         frame_pair(panel, table, pair, limits)
         canvas.headroom(panel, 0.15)
@@ -72,5 +75,5 @@ def frame_pair(ax: Axes, table: Table, pair: Sequence[int], thresholds: NDArray 
 
 def scatter_pair(ax: Axes, table: Table, pair: Sequence[int]) -> None:
     """The data, as a background for curves."""
-    x, y = thinned(observed_together(table, pair)).T
+    x, y = thinned(observed_together(table, pair), table.signs[list(pair)]).T
     canvas.dots(ax, x, y, size=3.2, alpha=0.55, zorder=1.5)

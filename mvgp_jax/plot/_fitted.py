@@ -1,6 +1,5 @@
 """One view of the kinds of result that can be drawn."""
 
-import dataclasses
 from typing import Any, NamedTuple
 
 import jax
@@ -10,13 +9,10 @@ from numpy.typing import NDArray
 
 from ..data import Table
 from ..dependence import Dependence
-from ..inference._answers import Answers
-from ..inference._bootstrap import Bootstrap
-from ..inference._draws import Draws
-from ..inference._result import Fit
 from ..margins import Margins
+from ..models import FamilyTail
 from ..numerics.program import Program
-from ..residual._result import ResidualFit
+from ..results import Result
 
 
 class Fitted(NamedTuple):
@@ -35,29 +31,30 @@ class Fitted(NamedTuple):
 
 
 def fitted(fit: Any) -> Fitted:
-    if isinstance(fit, Fit | Bootstrap):
-        state = fit._state
-        parts = (state.table, state.margins, state.dependence)
-        return Fitted(*parts, state.method._max_stable, state.converged)
-    if not isinstance(fit, Draws):
+    table, margins = table_and_margins(fit)
+    if not isinstance(tail := fit._uncertainty.centre.tail, FamilyTail):
         raise ValueError(
             "fit must come from mvgp.fit, its bootstrap or mvgp.bayes.sample; got "
             f"{type(fit).__name__}"
         )
-    entries, parameters, _ = (draws.mean(axis=0) for draws in fit._parameter_draws)
-    margins = dataclasses.replace(fit._margins, parameters=parameters)
-    max_stable = fit._problem.method._max_stable  # type: ignore[attr-defined]
-    return Fitted(fit._table, margins, fit._parametrisation.family(entries), max_stable, True)
+    max_stable = fit._settings.method_type._max_stable
+    return Fitted(table, margins, tail.dependence, max_stable, converged(fit))
 
 
 def table_and_margins(fit: Any) -> tuple[Table, Margins]:
-    if isinstance(fit, ResidualFit):
-        return fit._scores.table, fit._scores.margins
-    return fitted(fit)[:2]
+    """The margins are those of the table's values, in which a lower tail is negated."""
+    if not is_fit(fit):
+        raise ValueError(f"fit must come from mvgp.fit or its like; got {type(fit).__name__}")
+    margins = fit._uncertainty.centre.margins
+    return fit._table, Margins(margins[j].upper for j in range(fit._table.dim))
+
+
+def converged(fit: Result) -> bool:
+    return all(finding.code != "not-converged" for finding in fit._doubts())
 
 
 def is_fit(value: Any) -> bool:
-    return isinstance(value, Answers)
+    return isinstance(value, Result)
 
 
 def period_unit(table: Table) -> tuple[float, str]:

@@ -10,8 +10,9 @@ from scipy.special import betaincinv
 
 from ..margins import Margins
 from ..numerics.confidence import checked_confidence
+from ..residual import ResidualFit
 from . import _canvas as canvas
-from ._fitted import is_fit, period_unit, table_and_margins
+from ._fitted import period_unit, table_and_margins
 from ._selection import choose_one, with_unit
 
 _ALL_POINTS = 500
@@ -21,15 +22,13 @@ _REACH = 10
 
 
 def has_model(margins: Margins) -> bool:
-    return margins.kind.law is not None or not margins.kind.ranks
+    return margins[0].reach == -np.inf
 
 
 def _from_the_top(margins: Margins, column: int) -> tuple[NDArray, NDArray, int]:
     """Ranks from the largest down, thinned away from the ends; their values; and the full count."""
-    ordered = margins.ordered[column]
-    count = (
-        int(np.sum(ordered > margins.thresholds[column])) if margins.kind.ranks else len(ordered)
-    )
+    ordered, threshold = margins[column].ordered, margins[column].threshold
+    count = int(np.sum(ordered > threshold)) if margins.kind.counts_rate else len(ordered)
     ranks = np.arange(1, count + 1)
     if count > 4 * _ALL_POINTS:
         spread = np.geomspace(_ALL_POINTS, count / 2, _ALL_POINTS).astype(int)
@@ -54,8 +53,8 @@ def qq(fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | Non
         raise ValueError("margins='empirical' has no law to check; fit with margins='gp'")
     ranks, observed, count = _from_the_top(margins, j)
     shares = [ranks / (count + 1), *betaincinv(ranks, count + 1 - ranks, [[1 - tail], [tail]])]
-    rate = margins.rates[j] if margins.kind.above_threshold else 1.0
-    expected, lower, upper = margins.level(j, np.log(rate * np.array(shares)))
+    sign, log_p = table.signs[j], margins[j].log_share + np.log(shares)
+    observed, (expected, lower, upper) = sign * observed, sign * margins[j].level(log_p)
 
     ax = canvas.one_panel(ax)
     ax.plot(expected, expected, color=canvas.MODEL, linewidth=1.2, label="fitted")
@@ -88,19 +87,21 @@ def return_levels(
     table, margins = table_and_margins(fit)
     j, confidence = choose_one(table, column), checked_confidence(confidence)
     (rows, unit), size = period_unit(table), table.n_observed[j] + 1
-    ranks, observed, _ = _from_the_top(margins, j)
+    (ranks, observed, _), sign = _from_the_top(margins, j), table.signs[j]
 
     ax = canvas.one_panel(ax)
     ax.set_xscale("log")
     if has_model(margins):
         p = np.geomspace(ranks[-1] / size, 1 / (_REACH * size), 200)
-        ax.plot(1 / (p * rows), margins.level(j, np.log(p)), color=canvas.MODEL, label="fitted")
+        ax.plot(
+            1 / (p * rows), sign * margins[j].level(np.log(p)), color=canvas.MODEL, label="fitted"
+        )
         ax.set_xlim(0.8 / (p[0] * rows), 1 / (p[-1] * rows))
-    canvas.dots(ax, size / ranks / rows, observed, label="observed")
-    if has_model(margins) and is_fit(fit):
+    canvas.dots(ax, size / ranks / rows, sign * observed, label="observed")
+    if has_model(margins) and not isinstance(fit, ResidualFit):
         ax.set_ylim(ax.get_ylim())
-        along = margins.level(j, np.log(np.geomspace(p[0], p[-1], _BAND_LEVELS)))
-        levels = np.append(along, np.linspace(along[-1], ax.get_ylim()[1], 4)[1:])
+        along = sign * margins[j].level(np.log(np.geomspace(p[0], p[-1], _BAND_LEVELS)))
+        levels = np.append(along, np.linspace(along[-1], ax.get_ylim()[int(sign > 0)], 4)[1:])
         longest, shortest = 1 / (rows * _limits(fit, table.columns[j], levels, confidence))
         name = f"{canvas.percent(confidence)} interval"
         ax.fill_betweenx(

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .. import empirical
-from ..data import as_table
+from ..data import Table, Tail, as_table
 from . import _canvas as canvas
 from ._levels import draw_path, quantile_axis, quantile_grid
 from ._selection import choose_several, left_out, observed_together, pair_name, part
@@ -23,18 +23,19 @@ _FEWEST_BLOCKS = 15
 def _paths(
     measure: Callable[..., pd.DataFrame],
     name: str,
-    data: Any,
+    table: Table,
     quantiles: Any,
     columns: Any,
     ax: Any,
 ) -> Axes:
-    table = as_table(data)
     chosen = choose_several(table, columns, 3)
     if len(chosen) > _MOST_COLUMNS:
         raise ValueError(f"columns may list at most {_MOST_COLUMNS}, as each pair gets a colour")
     pairs = list(itertools.combinations(chosen, 2))
     if quantiles is None:
         quantiles = quantile_grid(min(len(observed_together(table, pair)) for pair in pairs), 0.5)
+    elif len(table.lower) == table.dim:
+        quantiles = np.maximum(quantiles, np.subtract(1, quantiles))
     paths = [measure(part(table, pair), quantiles).sort_values("quantile") for pair in pairs]
     ax = canvas.one_panel(ax)
     lines = [
@@ -56,8 +57,9 @@ def chi(
     *,
     columns: Sequence[Any] | None = None,
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     ax: Axes | None = None,
+    tail: Tail = "upper",
 ) -> Axes:
     """`empirical.chi` against the quantile, with bands. Tail dependence levels off above 0.
 
@@ -68,7 +70,7 @@ def chi(
     'χ'
     """
     measure = partial(empirical.chi, confidence=confidence, block=block)
-    return _paths(measure, "χ", data, quantiles, columns, ax)
+    return _paths(measure, "χ", as_table(data).oriented(tail), quantiles, columns, ax)
 
 
 def chi_bar(
@@ -77,8 +79,9 @@ def chi_bar(
     *,
     columns: Sequence[Any] | None = None,
     confidence: float = 0.95,
-    block: int | None = None,
+    block: int | str | None = None,
     ax: Axes | None = None,
+    tail: Tail = "upper",
 ) -> Axes:
     """`empirical.chi_bar` for each pair, as in `chi`. Tail dependence rises towards 1.
 
@@ -92,7 +95,7 @@ def chi_bar(
         # With no joint exceedance there is an upper limit, but no estimate.
         return path.assign(value=path["value"].where(path["count"] > 0))
 
-    return _paths(measure, "χ̄", data, quantiles, columns, ax)
+    return _paths(measure, "χ̄", as_table(data).oriented(tail), quantiles, columns, ax)
 
 
 def blocks_against_thresholds(
@@ -101,6 +104,7 @@ def blocks_against_thresholds(
     *,
     columns: Sequence[Any] | None = None,
     ax: Axes | None = None,
+    tail: Tail = "upper",
 ) -> Axes:
     """The extremal coefficient ``ℓ(1, …, 1)`` by `empirical.madogram` and by `empirical.stdf`.
 
@@ -111,7 +115,7 @@ def blocks_against_thresholds(
     >>> mvgp.plot.blocks_against_thresholds(weekly, [5, 10, 20]).lines[0].get_xdata().tolist()
     [5, 10, 20]
     """
-    table = as_table(data)
+    table = as_table(data).oriented(tail)
     chosen = choose_several(table, columns, table.dim)
     own, dim = part(table, chosen), len(chosen)
     rows = len(observed_together(table, chosen))

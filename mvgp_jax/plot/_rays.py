@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ..data import Table
 from ..numerics.confidence import normal_half_width
-from ..residual._result import ResidualFit
+from ..residual import ResidualFit
 from . import _canvas as canvas
 from ._exceedances import frame_pair, scatter_pair
 from ._fitted import checked_periods, period_name, period_unit
@@ -19,8 +19,8 @@ from ._selection import choose_pair, pair_name, thinned
 def _table_and_pair(fit: Any, columns: Any) -> tuple[Table, tuple[int, ...], list[str]]:
     if not isinstance(fit, ResidualFit):
         raise ValueError(f"fit must come from mvgp.residual.fit, got {type(fit).__name__}")
-    pair = choose_pair(fit._scores.table, columns)
-    return fit._scores.table, pair, [fit.columns[j] for j in pair]
+    pair = choose_pair(fit._table, columns)
+    return fit._table, pair, [fit.columns[j] for j in pair]
 
 
 def adf(
@@ -75,9 +75,9 @@ def return_curves(
     ['10 years', '100 years']
     """
     table, pair, names = _table_and_pair(fit, columns)
-    (rows, unit), kind = period_unit(table), fit._scores.margins.kind
+    rows, unit = period_unit(table)
     chosen = checked_periods(periods, table, 1 - fit.quantile)
-    if periods is None and kind.ranks and kind.law is None:
+    if periods is None and fit._margins[0].reach > -np.inf:
         chosen = chosen[: max(np.sum(chosen * rows <= table.n_observed[list(pair)].min()), 1)]
     chances = 1 / (chosen * rows)
     curves = [fit.return_curve(p, columns=names).to_numpy() for p in chances]

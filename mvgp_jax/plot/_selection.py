@@ -47,8 +47,9 @@ def left_out(shown: int, total: int, given: Any, what: str = "columns") -> str:
 
 
 def part(table: Table, chosen: Sequence[int]) -> Table:
+    """For estimates from ranks: a lower tail stays negated, and counts as an upper one."""
     names = tuple(table.columns[j] for j in chosen)
-    return Table(table.values.T[list(chosen)].T, names, table.index)
+    return Table(table.values.T[list(chosen)].T, names, table.index, table.per_year)
 
 
 def with_unit(table: Table, column: int, text: str | None = None) -> str:
@@ -68,15 +69,15 @@ def parameter_name(label: str, units: Mapping[str, str]) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def thinned(points: NDArray) -> NDArray:
-    """Of too many rows, keep the largest in each column and an even sample of the others."""
+def thinned(points: NDArray, signs: Any = 1.0) -> NDArray:
+    """Of too many rows, keep the most extreme in each column and an even sample of the others."""
     if len(points) <= _MOST_POINTS:
         return points
-    largest = np.argpartition(points, -_MOST_POINTS // 4, axis=0)[-_MOST_POINTS // 4 :]
+    largest = np.argpartition(points * signs, -_MOST_POINTS // 4, axis=0)[-_MOST_POINTS // 4 :]
     sample = np.linspace(0, len(points) - 1, _MOST_POINTS // 2).astype(int)
     return points[np.union1d(largest, sample)]
 
 
 def observed_together(table: Table, pair: Sequence[int]) -> NDArray:
-    points = table.values[:, list(pair)]
+    points = table.values[:, list(pair)] * table.signs[list(pair)]
     return points[~np.isnan(points).any(axis=1)]

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..data import as_table
+from .. import analysis
+from ..data import Tail, as_table
 from ..dependence import Dependence
-from ..inference import _sweeps
 from ..numerics.confidence import normal_half_width
 from . import _canvas as canvas
 from ._levels import quantile_axis
@@ -34,7 +34,12 @@ def _mean_excesses(ordered: NDArray) -> NDArray:
 
 
 def mean_excess(
-    data: Any, *, columns: Sequence[Any] | None = None, confidence: float = 0.95, ax: Any = None
+    data: Any,
+    *,
+    columns: Sequence[Any] | None = None,
+    confidence: float = 0.95,
+    ax: Any = None,
+    tail: Tail = "upper",
 ) -> Figure:
     """Each column's mean excess over a threshold. It is a straight line where a GP law holds.
 
@@ -44,14 +49,15 @@ def mean_excess(
     >>> mvgp.plot.mean_excess(weekly, columns=["trenton"]).axes[0].get_xlabel()
     'threshold (ft³/s)'
     """
-    table, reach = as_table(data), normal_half_width(confidence)
+    table, reach = as_table(data).oriented(tail), normal_half_width(confidence)
     chosen = choose(table.columns, columns, "columns", _SHOWN)
     figure, axes = canvas.panels(len(chosen), ax)
     for panel, j in zip(axes, chosen, strict=True):
         thresholds, means, errors = _mean_excesses(table.sorted_columns[j]).T
+        thresholds = table.signs[j] * thresholds
         panel.plot(thresholds, means, color=canvas.DATA)
         canvas.band(panel, thresholds, means - reach * errors, means + reach * errors, canvas.DATA)
-        for level in np.quantile(table.sorted_columns[j], _MARKED_QUANTILES):
+        for level in table.signs[j] * np.quantile(table.sorted_columns[j], _MARKED_QUANTILES):
             panel.axvline(level, color=canvas.GUIDE, linewidth=0.8, linestyle=":")
         x, y = (with_unit(table, j, text) for text in ("threshold", "mean excess"))
         canvas.label(panel, x, y, table.columns[j])
@@ -88,7 +94,7 @@ def threshold_stability(
             )
         sweep = data
     else:
-        sweep = _sweeps.threshold_stability(data, model or "logistic", **options)
+        sweep = analysis.threshold_stability(data, model or "logistic", **options)
     if not sweep["converged"].any():
         raise ValueError(f"no fit of the sweep converged. {sweep['reason'].iloc[0]}")
     sweep = sweep.sort_index()

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..data import as_table
-from ..empirical._screen import tail_dependence_warning
+from .. import checks
+from ..data import Tail, as_table
 from ..findings import FitWarning, warn
-from ..inference._sample import checked_margins, choose_thresholds
-from ..margins import KINDS
+from ..inference import choose_thresholds
+from ..margins import ParetoTail, margin_kind
 from ._rays import check_rows
 from ._result import Resampling, ResidualFit
 from ._scores import Scores
@@ -25,6 +25,7 @@ def fit(
     repair: bool = True,
     smooth: bool = False,
     per_year: float | None = None,
+    tail: Tail = "upper",
 ) -> ResidualFit:
     """Estimate joint tails by extrapolating along rays (Wadsworth and Tawn, 2013).
 
@@ -44,14 +45,15 @@ def fit(
             marginal ones. Without it the estimates are the raw Hill estimates.
         smooth: Fit one Bernstein polynomial of degree 7 to all the rays. For two columns.
         per_year: Rows in a year, for return periods of data without regular dates.
+        tail: As in `mvgp.fit`.
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> fit = mvgp.residual.fit(weekly[["flat_brook", "trenton"]])
     >>> round(float(fit.adf(0.5)), 2)
     0.56
     """
-    table = as_table(data, per_year)
-    kind = KINDS[checked_margins(margins)]
+    table = as_table(data, per_year, quiet=True).oriented(tail)
+    kind = margin_kind(margins)
     if not isinstance(quantile, numbers.Real) or not 0 < quantile < 1:
         raise ValueError(
             f"quantile must be between 0 and 1, such as 0.9; got {quantile!r}. It is one number "
@@ -59,23 +61,24 @@ def fit(
         )
     if margin_quantile is not None and threshold is not None:
         raise ValueError("give either margin_quantile or threshold, not both")
-    if not kind.above_threshold and (margin_quantile is not None or threshold is not None):
+    if kind is not ParetoTail and (margin_quantile is not None or threshold is not None):
         raise ValueError(f"margins={margins!r} have no threshold; that is for margins='gp'")
     if smooth and table.dim > 2:
         raise ValueError(f"smooth=True is for two columns, not {table.dim}; fit a pair")
+    quantile = float(table.quantiles(quantile).max())
     if threshold is None and margin_quantile is None:
         margin_quantile = quantile
-    thresholds = choose_thresholds(table, margin_quantile, threshold, margins)
+    thresholds = choose_thresholds(table, margin_quantile, threshold, kind)
     check_rows(table.columns, table.n, quantile)
-    scores = Scores.of(table, thresholds, margins)
+    scores = Scores.of(table, thresholds, kind)
+    findings = checks.any_fit(table, thresholds, quantile) + checks.tail_dependent(table)
     if scores.unconverged:
         message = (
             f"the margins of {list(scores.unconverged)} did not converge, so this fit cannot be "
             "trusted; try another threshold, or margins='empirical'"
         )
-        warn(FitWarning("not-converged", message, scores.unconverged))
-    if finding := tail_dependence_warning(table):
-        warn(finding)
+        findings.insert(0, FitWarning("not-converged", message, scores.unconverged))
+    warn(*findings)
     dated = isinstance(table.index, pd.DatetimeIndex)
     resampling = Resampling(block=round(table.n ** (1 / 3)) if dated else 1)
-    return ResidualFit(scores, float(quantile), bool(repair), bool(smooth), resampling)
+    return ResidualFit(scores, quantile, bool(repair), bool(smooth), resampling, tuple(findings))

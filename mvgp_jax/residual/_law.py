@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
-from ..empirical import _measure_formulas as formulas
-from ..empirical._orthants import checked_quantiles
+from ..data import checked_quantiles
+from ..numerics import measures as formulas
 from ..numerics.arrays import as_float, check_count, is_traced, is_whole_number
 from ..numerics.directions import checked_directions, checked_rays, on_simplex
 from ..numerics.logspace import safe_log

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..risk import TooFewRows
 from . import _shape
 from ._hill import Hill, Tail, hill, project
 
@@ -18,10 +19,6 @@ _CENTRE = 50
 # With more columns, the repair takes this many steps from the centre to the ray.
 _PATH_STEPS = 8
 _FEWEST_EXCESSES = 5
-
-
-class TooFewRows(ValueError):
-    """An error for the data, but only a failure for a bootstrap replicate."""
 
 
 def check_rows(names: Sequence[str], rows: int, quantile: float) -> None:

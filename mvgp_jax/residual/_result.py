@@ -3,33 +3,37 @@
 import dataclasses
 import math
 import numbers
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ..inference._report import Report, number
+from ..data import Table
+from ..findings import AnswerWarning, Finding
+from ..margins import Margins, ParetoTail
 from ..numerics.arrays import check_count
-from ..numerics.confidence import checked_confidence
+from ..numerics.confidence import checked_confidence, optional_confidence
 from ..numerics.directions import checked_rays
-from ..risk import Estimate, known_per_year, parse_event, refuse_past_record, to_return_period
+from ..resampling import block_rows, progress_bar
+from ..results import Report, Result, number
+from ..risk import Estimate, Event, Joint, Replicates, known_per_year, to_return_period
+from ..saving import Saved
 from . import _curves, _events
 from ._diagnostics import RayDiagnostics, diagnose
-from ._percentiles import percentile_limits
-from ._rays import GRID, Rays, TooFewRows, check_rows
+from ._rays import GRID
 from ._scores import Scores
+from ._tail import RayTail
 
 _FEWEST_REPLICATES = 20
-_FEWEST_BLOCKS = 10
 # Replicates are kept for the next question while they hold no more values than this.
 _KEPT_VALUES = 4_000_000
 
 Columns = tuple[int, ...]
-#: A quantity computed from these columns of the data or of a replicate.
-Statistic = Callable[[Scores, Columns], Any]
+#: A quantity of the rays through the data, or through a replicate.
+Statistic = Callable[[RayTail], Any]
 
 
 class Resampling(NamedTuple):
@@ -40,7 +44,7 @@ class Resampling(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class ResidualFit:
+class ResidualFit(Result):
     """Margins and rays fitted to a table. It is immutable.
 
     Intervals come from 200 bootstrap replicates that refit the margins too: of single rows, or of
@@ -58,22 +62,20 @@ class ResidualFit:
     repair: bool
     smooth: bool
     _resampling: Resampling
+    _findings: tuple[Finding, ...]
+    _method: str = "ray"
     _kept: dict[Columns, list[Scores | None]] = dataclasses.field(default_factory=dict)
 
+    _kind = "residual"
+
     @property
-    def columns(self) -> tuple[str, ...]:
-        """The names of the data's columns."""
-        return self._scores.table.columns
+    def findings(self) -> tuple[Finding, ...]:
+        return self._findings
 
     @property
     def data(self) -> pd.DataFrame:
         """A copy of the table that was fitted."""
         return self._scores.table.to_frame()
-
-    @property
-    def per_year(self) -> float | None:
-        """Rows in a year, if known."""
-        return self._scores.table.per_year
 
     @property
     def converged(self) -> bool:
@@ -83,13 +85,9 @@ class ResidualFit:
     @property
     def params(self) -> pd.Series:
         """The margins' parameters, labelled like ``scale[wave]``."""
-        margins = self._scores.margins
-        values = {
-            f"{name}[{column}]": margins.parameters[j, i]
-            for i, name in enumerate(margins.kind.names)
-            for j, column in enumerate(self.columns)
-        }
-        return pd.Series(values, dtype=np.float64)
+        margins = self._margins
+        labels = [f"{name}[{column}]" for name in margins.kind.names for column in self.columns]
+        return pd.Series(margins.labelled(margins.parameters), labels, np.float64, copy=True)
 
     def adf(self, omega: ArrayLike, *, columns: Sequence[Any] | None = None) -> NDArray:
         """The angular dependence function λ(ω): 1 under independence, ``max ω`` under dependence.
@@ -99,7 +97,7 @@ class ResidualFit:
         """
         chosen = self._positions(columns)
         rays = checked_rays(omega, len(chosen))
-        return self._estimate(self._adf_on(rays), chosen).reshape(rays.shape[:-1])[()]
+        return self._estimate(_adf_on(rays, chosen), chosen)[0].reshape(rays.shape[:-1])[()]
 
     def adf_band(
         self, omega: ArrayLike, *, columns: Sequence[Any] | None = None, confidence: float = 0.95
@@ -107,8 +105,7 @@ class ResidualFit:
         """The lower and upper pointwise limits of `adf`."""
         chosen = self._positions(columns)
         rays = checked_rays(omega, len(chosen))
-        statistic = self._adf_on(rays)
-        limits = self._limits(statistic, chosen, self._estimate(statistic, chosen), confidence)
+        limits = self._estimate(_adf_on(rays, chosen), chosen, checked_confidence(confidence))[1:]
         lower, upper = limits.reshape(2, *rays.shape[:-1])
         return lower, upper
 
@@ -117,8 +114,12 @@ class ResidualFit:
     ) -> Estimate:
         """``η = 1 / (d λ(1/d, …, 1/d))``: 1 under tail dependence, ``1/d`` under independence."""
         chosen = self._positions(columns)
-        adf = self._adf_on(np.full(len(chosen), 1 / len(chosen)))
-        return self._interval(lambda *data: 1 / (len(chosen) * adf(*data)[0]), chosen, confidence)
+        adf, confidence = (
+            _adf_on(np.full(len(chosen), 1 / len(chosen)), chosen),
+            optional_confidence(confidence),
+        )
+        eta = self._estimate(lambda tail: 1 / (len(chosen) * adf(tail)[0]), chosen, confidence)
+        return Estimate(*eta.tolist())
 
     def probability(
         self,
@@ -138,31 +139,10 @@ class ResidualFit:
                 that their estimate is zero.
             confidence: The interval's coverage. None skips the bootstrap and leaves NaN limits.
         """
-        question = parse_event(self._scores.table, levels, event)
         if not isinstance(method, str) or method not in _events.ESTIMATORS:
             raise ValueError(f"method must be one of {list(_events.ESTIMATORS)}, got {method!r}")
-        _events.check_size(len(question.columns), question.least)
-        refuse_past_record(self._scores.table, self._scores.margins, question)
-
-        def chance(scores: Scores, columns: Columns) -> _events.Chance:
-            return _events.at_least(
-                question.least,
-                scores.corner(columns, question.levels),
-                lambda subset: self._rays(scores, tuple(columns[i] for i in subset)),
-                _events.ESTIMATORS[method],
-            )
-
-        estimate = self._interval(lambda *data: chance(*data).value, question.columns, confidence)
-        if estimate.value == 0 and (one_row := chance(self._scores, question.columns).one_row):
-            warnings.warn(
-                f"method={method!r} found no rows to count: its estimate of 0 is an empty count, "
-                "not an impossible event; use method='ray'",
-                stacklevel=2,
-            )
-            if confidence is not None:
-                poisson_limit = -math.log((1 - confidence) / 2) * one_row
-                estimate = estimate._replace(upper=min(max(estimate.upper, poisson_limit), 1.0))
-        return estimate
+        chosen = dataclasses.replace(self, _method=method)
+        return Result.probability(chosen, levels, event, confidence=confidence)
 
     def return_period(
         self,
@@ -183,15 +163,19 @@ class ResidualFit:
         For a return period of T years, ``p = 1 / (T · per_year)``.
         """
         pair = self._pair(p, columns)
-        return self._curve_frame(self._estimate(self._curve_at(p), pair), pair)
+        return self._curve_frame(self._estimate(_curve_at(p, pair), pair)[0], pair)
 
     def return_curve_band(
         self, p: float, *, columns: Sequence[Any] | None = None, confidence: float = 0.95
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The inner and outer limits of `return_curve`, pointwise at fixed angles."""
-        pair, curve = self._pair(p, columns), self._curve_at(p)
-        polar = _curves.Polar(self._estimate(curve, pair))
-        reach = self._limits(lambda *data: polar.reach(curve(*data)), pair, 1.0, confidence)
+        pair, confidence = self._pair(p, columns), checked_confidence(confidence)
+        curve = _curve_at(p, pair)
+        polar = _curves.Polar(self._estimate(curve, pair)[0])
+        reaches = self._uncertainty.values(_of_model(lambda tail: polar.reach(curve(tail))), pair)
+        reach = np.full((2, len(GRID)), np.nan)
+        if len(reaches):
+            reach = self._uncertainty.limits(reaches, np.ones(len(GRID)), confidence)
         inner, outer = (self._curve_frame(polar.scaled(limit), pair) for limit in reach)
         return inner, outer
 
@@ -204,36 +188,65 @@ class ResidualFit:
         ray = np.full(dim, 1 / dim) if omega is None else checked_rays(omega, dim)
         if ray.ndim > 1:
             raise ValueError(f"omega must be a single ray here, got {omega!r}")
-        self._estimate(self._adf_on(ray), chosen)
-        return diagnose(self._rays(self._scores, chosen), ray)
+        self._estimate(_adf_on(ray, chosen), chosen)
+        return diagnose(self._tail(self._scores).rays(chosen), ray)
 
     def bootstrap(
-        self, n: int, seed: int = 0, block: int | None = None, *, progress: bool = True
+        self, n: int, seed: int = 0, block: int | str | None = None, *, progress: bool = True
     ) -> "ResidualFit":
-        """This fit, with its intervals from ``n`` replicates in blocks of ``block`` rows.
+        """This fit, with its intervals from ``n`` replicates in blocks of rows, or of a duration.
 
         A block should span a cluster of extremes; 1 resamples single rows, and None keeps the
         present length. Replicates are drawn when an interval is asked for.
         """
-        length = self._resampling.block if block is None else check_count(block, "block")
-        if block is not None and length * _FEWEST_BLOCKS > self._scores.table.n:
-            raise ValueError(
-                f"block={block} leaves fewer than {_FEWEST_BLOCKS} blocks in "
-                f"{self._scores.table.n} rows; use a shorter one"
-            )
+        length = self._resampling.block if block is None else block_rows(self._table, block)
         count = check_count(n, "n", least=_FEWEST_REPLICATES)
         resampling = Resampling(length, count, check_count(seed, "seed", least=0), progress)
         return dataclasses.replace(self, _resampling=resampling, _kept={})
 
-    def __repr__(self) -> str:
-        return self._report().text()
+    @property
+    def _table(self) -> Table:
+        return self._scores.table
 
-    def _repr_html_(self) -> str:
-        return self._report().html()
+    @property
+    def _margins(self) -> Margins:
+        return self._scores.margins
+
+    @cached_property
+    def _uncertainty(self) -> Replicates:
+        return Replicates(self._tail(self._scores).joint, self._refits)
+
+    def _explain_zero(self, event: Event, confidence: float | None) -> tuple[Finding, float]:
+        log_p = self._uncertainty.centre.log_tails(event.columns, event.levels)[0, 0]
+        if not (
+            one_row := self._tail(self._scores).chance(event.columns, log_p, event.least).one_row
+        ):
+            return super()._explain_zero(event, confidence)
+        message = (
+            f"method={self._method!r} found no rows to count: its estimate of 0 is an empty count, "
+            "not an impossible event; use method='ray'"
+        )
+        poisson_limit = -math.log((1 - (confidence or 0)) / 2) * one_row
+        return AnswerWarning("empty-count", message), min(poisson_limit, 1.0)
+
+    def _record(self) -> dict[str, Any]:
+        settings = {"quantile": self.quantile, "repair": self.repair, "smooth": self.smooth}
+        return {
+            "tail_model": {"kind": "rays", **settings},
+            "summary": {"unconverged": self._scores.unconverged},
+            "uncertainty": {"kind": "replicates", **self._resampling._asdict()},
+        }
+
+    @classmethod
+    def _from_record(cls, saved: Saved) -> "ResidualFit":
+        scores = Scores(saved.table, saved.margins, saved["summary"]["unconverged"])
+        model, resampling = saved["tail_model"], map(saved["uncertainty"].get, Resampling._fields)
+        settings = (model["quantile"], model["repair"], model["smooth"])
+        return cls(scores, *settings, Resampling(*resampling), saved.findings())
 
     def _report(self) -> Report:
         table, margins, resampling = self._scores.table, self._scores.margins, self._resampling
-        parts = {"threshold": margins.thresholds} if margins.kind.above_threshold else {}
+        parts = {"threshold": self.thresholds.to_numpy()} if margins.kind is ParetoTail else {}
         parts |= dict(zip(margins.kind.names, margins.parameters.T, strict=False))
         rows = [
             (
@@ -251,10 +264,11 @@ class ResidualFit:
             eta = f"η is unknown: {error}."
         heading = [
             f"Extrapolation along rays, above their {self.quantile:g} quantile",
-            f"{table.n} rows, {margins.name} margins",
+            f"{table.n} rows, {margins.kind.name} margins",
+            *self._tails(),
         ]
         how = f"Intervals use {resampling.n} bootstrap replicates, block length {resampling.block}."
-        return Report(heading, ("", "observed", *parts, ""), rows, [eta, how])
+        return Report(heading, ("", "observed", *parts, ""), rows, [eta, how, *self.notes])
 
     def _positions(self, columns: Sequence[Any] | None) -> Columns:
         table = self._scores.table
@@ -266,17 +280,9 @@ class ResidualFit:
             raise ValueError(f"columns must list two or more different columns, got {columns!r}")
         return chosen
 
-    def _rays(self, scores: Scores, columns: Columns) -> Rays:
-        complete = scores.complete(columns)
-        check_rows([scores.table.columns[j] for j in columns], complete.shape[1], self.quantile)
-        return Rays(complete, self.quantile, self.repair, self.smooth)
-
-    def _adf_on(self, rays: NDArray) -> Statistic:
-        flat = rays.reshape(-1, rays.shape[-1])
-        return lambda scores, columns: self._rays(scores, columns).adf(flat)
-
-    def _curve_at(self, p: float) -> Statistic:
-        return lambda scores, pair: _curves.curve(scores, pair, self._rays(scores, pair), p)
+    def _tail(self, scores: Scores, positions: Columns | None = None) -> RayTail:
+        positions = positions or tuple(range(scores.table.dim))
+        return RayTail(scores, positions, self.quantile, self.repair, self.smooth, self._method)
 
     def _pair(self, p: Any, columns: Sequence[Any] | None) -> Columns:
         pair = self._positions(columns)
@@ -290,8 +296,7 @@ class ResidualFit:
                 f"got {p!r}"
             )
         rarest = 1 / (self._scores.table.n_observed[list(pair)].min() + 1)
-        kind = self._scores.margins.kind
-        if kind.ranks and kind.law is None and float(p) < rarest:
+        if self._margins[0].reach > -math.inf and float(p) < rarest:
             raise ValueError(
                 f"p = {p:g} is past the record, where margins='empirical' stops ({rarest:.3g}); "
                 "use margins='gp'"
@@ -300,54 +305,40 @@ class ResidualFit:
 
     def _curve_frame(self, points: NDArray, pair: Columns) -> pd.DataFrame:
         names = [self.columns[j] for j in pair]
-        return pd.DataFrame(points, index=pd.Index(GRID, name="omega", copy=True), columns=names)
+        return pd.DataFrame(
+            points * self._table.signs[list(pair)],
+            index=pd.Index(GRID, name="omega", copy=True),
+            columns=names,
+        )
 
-    def _estimate(self, statistic: Statistic, columns: Columns) -> NDArray:
-        value = np.asarray(statistic(self._scores, columns))
-        if np.isnan(value).any():
-            raise ValueError(
-                f"ties among the largest values of {[self.columns[j] for j in columns]} leave a "
-                "ray without excesses; lower the quantile"
-            )
-        return value
+    def _estimate(
+        self, statistic: Statistic, columns: Columns, confidence: float | None = None
+    ) -> NDArray:
+        return self._uncertainty.estimate(_of_model(statistic), columns, confidence)
 
-    def _interval(self, statistic: Statistic, columns: Columns, confidence: Any) -> Estimate:
-        value = float(self._estimate(statistic, columns))
-        if confidence is None:
-            return Estimate(value, math.nan, math.nan)
-        return Estimate(value, *self._limits(statistic, columns, value, confidence).tolist())
-
-    def _limits(self, statistic: Statistic, columns: Columns, value: Any, confidence: Any) -> Any:
-        tail = (1 - checked_confidence(confidence)) / 2
-        draws = []
-        for replicate in self._replicates(columns):
-            try:
-                draw = statistic(replicate, tuple(range(len(columns)))) if replicate else math.nan
-            except TooFewRows:
-                continue
-            if not np.isnan(draw).any():
-                draws.append(draw)
-        if failed := self._resampling.n - len(draws):
-            warnings.warn(
-                f"{failed} of {self._resampling.n} bootstrap replicates failed and are left out "
-                "of the interval; lower the quantile to give them more exceedances",
-                stacklevel=4,
-            )
-        if not draws:
-            return np.full((2, *np.shape(statistic(self._scores, columns))), np.nan)
-        return percentile_limits(np.array(draws), value, tail)
-
-    def _replicates(self, columns: Columns) -> Iterable[Scores | None]:
-        from tqdm import tqdm  # slow to import
-
+    def _refits(self, columns: Columns) -> Iterator[Joint | None]:
         block, n, seed, progress = self._resampling
-        kept = self._kept.get(columns)
-        source = self._scores.replicates(columns, n, seed, block) if kept is None else kept
-        keep, seen = n * len(columns) * self._scores.table.n <= _KEPT_VALUES, []
-        for replicate in tqdm(source, "bootstrap", n, leave=False, delay=2, disable=not progress):
-            if keep:
-                seen.append(replicate)
-            yield replicate
+        keep, seen = n * len(columns) * self._table.n <= _KEPT_VALUES, []
+        with progress_bar(n, "bootstrap", progress) as bar:
+            for scores in self._kept.get(columns) or self._scores.replicates(
+                columns, n, seed, block
+            ):
+                if keep:
+                    seen.append(scores)
+                yield None if scores is None else self._tail(scores, columns).joint
+                bar.update()
         if keep:
             self._kept.clear()
             self._kept[columns] = seen
+
+
+def _of_model(statistic: Statistic) -> Callable[[Any], NDArray]:
+    return lambda model: np.asarray(statistic(model.tail))[None]
+
+
+def _adf_on(rays: NDArray, columns: Columns) -> Statistic:
+    return lambda tail: tail.rays(columns).adf(rays.reshape(-1, rays.shape[-1]))
+
+
+def _curve_at(p: float, pair: Columns) -> Statistic:
+    return lambda tail: _curves.curve(tail.scores, tail.own(pair), tail.rays(pair), p)

@@ -9,11 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data import Table
-from ..inference._margin_fit import fit_margins
-from ..inference._sample import Sample
-from ..inference._steps import run
-from ..margins import KINDS, Margins
-from ..margins.ranks import ranks_of_sorted
+from ..inference import Sample, fit_margins
+from ..margins import FittedMargin, Margins, ranks_of_sorted
+from ..resampling import RowSampler
 
 _FEWEST_IN_REPLICATE = 3
 
@@ -27,24 +25,23 @@ class Scores:
     unconverged: tuple[str, ...]
 
     @classmethod
-    def of(cls, table: Table, thresholds: NDArray, name: str) -> "Scores":
-        kind = KINDS[name]
-        sample = Sample.of(table, thresholds, merge_quiet=kind.ranks or kind.law is None)
-        fitted = run(fit_margins(sample, name))
-        fits = zip(table.columns, fitted.columns, strict=False)
-        return cls(table, fitted.margins, tuple(name for name, fit in fits if not fit.converged))
+    def of(cls, table: Table, thresholds: NDArray, kind: type[FittedMargin]) -> "Scores":
+        sample = Sample.of(table, thresholds, merge_quiet=not kind.needs_every_value())
+        fitted = fit_margins(sample, kind)
+        return cls(table, fitted.margins, tuple(fitted.unconverged))
 
     @cached_property
     def values(self) -> NDArray:
         """Columns × rows, with NaN for missing values."""
-        margins, scores = self.margins, np.full(self.table.values.T.shape, np.nan)
-        for j, ordered in enumerate(margins.ordered):
+        scores = np.full(self.table.values.T.shape, np.nan)
+        for j, margin in enumerate(self.margins):
+            ordered = margin.ordered
             # Sorted values are ranked much faster, and the law is spared the body.
             order = np.argsort(self.table.values[:, j])[: len(ordered)]
-            body = np.searchsorted(ordered, margins.thresholds[j], "right") * margins.kind.ranks
+            body = np.searchsorted(ordered, margin.threshold, "right") * margin.counts_rate
             shares = ranks_of_sorted(ordered[:body]) / (len(ordered) + 1)
             scores[j][order[:body]] = -np.log1p(-shares)
-            scores[j][order[body:]] = -margins.log_tail(j, ordered[body:], observed=True)
+            scores[j][order[body:]] = -margin.log_tail_observed(ordered[body:])
         return scores
 
     def complete(self, columns: Sequence[int]) -> NDArray:
@@ -58,21 +55,19 @@ class Scores:
             return chosen
         return chosen.compress(~np.isnan(chosen).any(axis=0), axis=1)
 
-    def corner(self, columns: Sequence[int], levels: NDArray) -> NDArray:
-        """``levels`` on the exponential scale; infinite past a finite endpoint."""
-        corner = np.empty(len(columns))
-        for i, (j, level) in enumerate(zip(columns, levels, strict=True)):
-            corner[i] = -self.margins.log_tail(j, level)
-            if self.margins.is_empirical(j, level):
+    def corner(self, columns: Sequence[int], log_p: NDArray) -> NDArray:
+        """The scores of these log tail probabilities; infinite past a finite endpoint."""
+        corner = -log_p
+        for i, margin in enumerate(self.margins[j] for j in columns):
+            if margin.counts_rate and (margin.law is None or log_p[i] > np.log(margin.rate)):
                 # A replicate's record may stop short of the level, which then gets half a row.
                 # And the next value up has this very score, but must count as exceeding it.
-                corner[i] = min(corner[i], np.log(2 * len(self.margins.ordered[j]) + 2))
-                corner[i] *= 1 - 1e-11
+                corner[i] = min(corner[i], np.log(2 * len(margin.ordered) + 2)) * (1 - 1e-11)
         return corner
 
     def levels(self, column: int, scores: NDArray) -> NDArray:
-        """The inverse of `corner`. A score of 0 gives about the least value on record."""
-        return self.margins.level(column, -np.maximum(scores, 1 / (self.table.n + 1)))
+        """Like the table's values. A score of 0 gives about the least value on record."""
+        return self.margins[column].level(-np.maximum(scores, 1 / (self.table.n + 1)))
 
     def replicates(
         self, columns: Sequence[int], n: int, seed: int, block: int
@@ -80,17 +75,16 @@ class Scores:
         """Circular block bootstrap of ``columns``, with margins refitted; None where that fails."""
         table, chosen = self.table, list(columns)
         names = tuple(table.columns[j] for j in chosen)
-        source = table.values.T[chosen].take(self._row_order(block), axis=1)
-        thresholds, generator = self.margins.thresholds[chosen], np.random.default_rng(seed)
+        source, sampler = table.values.T[chosen], RowSampler(self._row_order(block), block)
+        lower = tuple(i for i, j in enumerate(chosen) if j in table.lower)
+        thresholds, rng = self.margins.thresholds[chosen], np.random.default_rng(seed)
         for _ in range(n):
-            starts = generator.integers(table.n, size=(-(-table.n // block), 1))
-            rows = (starts + np.arange(block)).ravel()[: table.n]
-            values = source.take(rows, axis=1, mode="wrap").T
+            values = source.take(sampler.rows(rng), axis=1).T
             if np.sum(values > thresholds, axis=0).min() < _FEWEST_IN_REPLICATE:
                 yield None
                 continue
-            resampled = Table(values, names, pd.RangeIndex(table.n))
-            replicate = Scores.of(resampled, thresholds, self.margins.name)
+            resampled = Table(values, names, pd.RangeIndex(table.n), lower=lower)
+            replicate = Scores.of(resampled, thresholds, self.margins.kind)
             yield None if replicate.unconverged else replicate
 
     def _row_order(self, block: int) -> NDArray:
@@ -99,6 +93,4 @@ class Scores:
             unit_free = np.round(np.nan_to_num(self.values, nan=-1.0), 6)
             by_name = unit_free[np.argsort(self.table.columns)]
             return np.lexsort((*by_name, np.sort(unit_free, axis=0).sum(axis=0)))
-        if isinstance(self.table.index, pd.DatetimeIndex):
-            return self.table.index.argsort(kind="stable")
-        return np.arange(self.table.n)
+        return self.table.time_order

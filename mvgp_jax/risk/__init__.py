@@ -1,28 +1,29 @@
-"""Probabilities and return periods of joint events."""
+"""Events, the models that give their probabilities, and the uncertainty of those."""
 
-from ..numerics.confidence import checked_confidence, normal_half_width
-from ._draws import ParameterDraws, draw_probabilities
-from ._estimate import (
-    Estimate,
-    known_per_year,
-    to_return_period,
-)
+from ._check import contradicted, counts_along_ray
+from ._ellipsoid import Ellipsoid, normal_draws
+from ._estimate import Estimate, known_per_year, to_return_period
 from ._event import Event, parse_event
-from ._interval import Uncertainty, estimate_probability
-from ._joint import marginal_log_tails, refuse_past_record
+from ._model import Joint
+from ._simulation import Simulation
+from ._uncertainty import Around, Posterior, Replicates, Statistic, TooFewRows, Uncertainty
 
 __all__ = [
+    "Around",
+    "Ellipsoid",
     "Estimate",
     "Event",
-    "ParameterDraws",
+    "Joint",
+    "Posterior",
+    "Replicates",
+    "Simulation",
+    "Statistic",
+    "TooFewRows",
     "Uncertainty",
-    "checked_confidence",
-    "draw_probabilities",
-    "estimate_probability",
+    "contradicted",
+    "counts_along_ray",
     "known_per_year",
-    "marginal_log_tails",
-    "normal_half_width",
+    "normal_draws",
     "parse_event",
-    "refuse_past_record",
     "to_return_period",
 ]

@@ -9,6 +9,8 @@ class Estimate(NamedTuple):
 
     >>> print(mvgp.Estimate(128.38, 51.2, 402.9))
     128.4 (51.2 to 402.9)
+    >>> f"{mvgp.Estimate(128.38, 51.2, 402.9):.0f}"
+    '128 (51 to 403)'
     """
 
     value: float
@@ -19,7 +21,11 @@ class Estimate(NamedTuple):
         return float(self.value)
 
     def __str__(self) -> str:
-        return f"{self.value:.4g} ({self.lower:.4g} to {self.upper:.4g})"
+        return format(self)
+
+    def __format__(self, spec: str) -> str:
+        value, lower, upper = (format(number, spec or ".4g") for number in self)
+        return f"{value} ({lower} to {upper})"
 
 
 def known_per_year(per_year: float | None) -> float:

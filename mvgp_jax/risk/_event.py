@@ -15,7 +15,7 @@ class Event(NamedTuple):
     """At least ``least`` of ``columns`` (positions, increasing) exceed their ``levels``."""
 
     columns: tuple[int, ...]
-    levels: NDArray
+    levels: NDArray  # points × columns
     least: int
 
 
@@ -38,7 +38,7 @@ def parse_event(table: Table, levels: Any, event: str | int) -> Event:
             f"got {event!r}"
         )
     columns = tuple(sorted(given))
-    return Event(columns, np.array([given[j] for j in columns]), int(least))
+    return Event(columns, np.array([[given[j] for j in columns]]), int(least))
 
 
 def _level(name: Any, value: Any) -> float:

@@ -10,16 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..margins import Margins, shift_parameters
+from ..margins import GP, LEAST_SHAPE, FittedMargin, shift_parameters
+from ..numerics.corrections import deviance_root_bias
 
 _STEPS = 8
 _RADII = np.concatenate([np.linspace(0.0, 1.2, 9), np.geomspace(1.5, 6.0, 5)])
 # With more observations than this, the likelihood is as good as quadratic.
 _MOST_OBSERVATIONS = 2000
 _DROP_PAST_ENDPOINT = 10.0
-# A GP likelihood from m excesses makes far tails too light: the signed root of the deviance has a
-# mean of −1.5/√m to −4/√m, by simulation, for shapes from 0.3 to −0.3. This puts it back.
-_ROOT_BIAS = 2.5
 
 
 class TailCurve(NamedTuple):
@@ -47,41 +45,67 @@ def _unit_vectors(dim: int) -> NDArray:
     return np.column_stack([widths * np.cos(angles), widths * np.sin(angles), heights])
 
 
-def _contour_radii(margins: Margins, column: int, rays: NDArray, z: NDArray) -> NDArray:
+def _contour_radii(margin: FittedMargin, rays: NDArray, z: NDArray) -> NDArray:
     """How far along each ray the root of the deviance reaches each ``z``."""
-    assert margins.kind.law is not None
-    values, counts = np.unique(margins.modelled(column), return_counts=True)
+    assert margin.law is not None
+    values, counts = np.unique(margin.modelled, return_counts=True)
     radii = _RADII * z[-1]
-    parameters = shift_parameters(margins.parameters[column], rays[:, None] * radii[:, None])
+    parameters = shift_parameters(margin.parameters, rays[:, None] * radii[:, None])
     with np.errstate(over="ignore", invalid="ignore"):
         arguments = np.moveaxis(parameters, -1, 0)[..., None]
-        loglik = margins.kind.law.log_density(values, *arguments) @ counts
-    loglik = np.where((parameters[..., -1] < -1) | np.isnan(loglik), -np.inf, loglik)
+        loglik = margin.law.log_density(values, *arguments) @ counts
+    loglik = np.where((parameters[..., -1] < LEAST_SHAPE) | np.isnan(loglik), -np.inf, loglik)
     root = np.sqrt(np.clip(2 * (loglik[:, :1] - loglik), 0.0, (3 * z[-1]) ** 2))
     return np.array([np.interp(z, row, radii) for row in np.maximum.accumulate(root, axis=1)])
 
 
+def _bias(margin: FittedMargin, free: NDArray) -> float:
+    return deviance_root_bias(len(margin.modelled)) if margin.law is GP and free.all() else 0.0
+
+
+def parameter_draws(
+    margin: FittedMargin, errors: NDArray, covariance: NDArray, profile: bool
+) -> NDArray:
+    """Normal ``errors`` of the offsets as draws of the parameters, on the same contours."""
+    free, count = np.diag(covariance) > 0, len(margin.modelled)
+    if not free.any():
+        return np.tile(margin.parameters, (len(errors), 1))
+    factor = np.linalg.cholesky(covariance[np.ix_(free, free)])
+    scores = np.linalg.solve(factor, errors[:, free].T).T
+    if bias := _bias(margin, free):
+        # The gradient of the log of the excess that ten such records would reach once.
+        heavier = factor.T @ [1.0, np.log(10 * count) / 2]
+        scores += bias * heavier / np.linalg.norm(heavier)
+    radii = np.linalg.norm(scores, axis=1)
+    rays = scores / radii[:, None] @ factor.T @ np.eye(len(free))[free]
+    if profile and count <= _MOST_OBSERVATIONS:
+        z = np.linspace(0, 4, 2 * _STEPS + 1)
+        contours = _contour_radii(margin, rays, z)
+        radii = np.array([np.interp(r, z, row) for r, row in zip(radii, contours, strict=True)])
+    return shift_parameters(margin.parameters, rays * radii[:, None])
+
+
 def tail_curve(
-    margins: Margins, column: int, level: float, covariance: NDArray, reach: float, profile: bool
+    margin: FittedMargin, level: float, covariance: NDArray, reach: float, profile: bool
 ) -> TailCurve:
     """The extremes of the law's log survival at ``level``, up to ``reach`` standard errors.
 
     ``profile`` says that the column's own likelihood is what the parameters maximise.
     """
     z = np.linspace(-reach, reach, 2 * _STEPS + 1)
-    free, count = np.diag(covariance) > 0, len(margins.modelled(column))
-    roots = z + _ROOT_BIAS / np.sqrt(count) * (margins.kind.above_threshold and free.all())
+    free, count = np.diag(covariance) > 0, len(margin.modelled)
+    roots = z + _bias(margin, free)
     direction = np.zeros(len(free))
-    curve = np.full(len(z), margins.law_log_tail(column, level))
+    curve = np.full(len(z), margin.law_log_tail(level))
     if free.any():
         factor = np.linalg.cholesky(covariance[np.ix_(free, free)])
         units = _unit_vectors(len(factor))
         rays = units @ factor.T @ np.eye(len(free))[free]
         radii = np.broadcast_to(np.abs(roots), (len(rays), len(z)))
         if profile and count <= _MOST_OBSERVATIONS:
-            radii = _contour_radii(margins, column, rays, np.abs(roots))
-        moved = shift_parameters(margins.parameters[column], rays[:, None] * radii[..., None])
-        tails = margins.law_log_tail(column, level, moved)
+            radii = _contour_radii(margin, rays, np.abs(roots))
+        moved = shift_parameters(margin.parameters, rays[:, None] * radii[..., None])
+        tails = margin.law_log_tail(level, moved)
         curve = np.where(roots > 0, tails.max(axis=0), tails.min(axis=0))
         first = np.argmax((z > 0) & np.isfinite(curve))
         direction[free] = np.linalg.solve(factor.T, units[np.argmax(tails[:, first])])

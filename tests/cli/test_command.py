@@ -14,7 +14,7 @@ import pytest
 import mvgp_jax as mvgp
 from mvgp_jax.cli import _arguments, _cache, main
 from mvgp_jax.dependence import BY_NAME
-from mvgp_jax.inference._settings import METHODS
+from mvgp_jax.inference import METHODS
 from mvgp_jax.margins import KINDS
 from mvgp_jax.numerics.program import Program
 from tests.support import compilations, weekly

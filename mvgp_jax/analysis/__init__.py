@@ -1,0 +1,5 @@
+"""The calls that fit a named model to a table, and their results."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

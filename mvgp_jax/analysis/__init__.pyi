@@ -1,0 +1,15 @@
+from ._bootstrap import Bootstrap as Bootstrap
+from ._compare import compare as compare
+from ._fit import fit as fit
+from ._fit_result import Fit as Fit
+from ._goodness import GoodnessOfFit as GoodnessOfFit
+from ._records import read_settings as read_settings
+from ._records import settings_record as settings_record
+from ._sweeps import fit_many as fit_many
+from ._sweeps import threshold_stability as threshold_stability
+from .copula import CopulaFit as CopulaFit
+from .copula import CopulaProblem as CopulaProblem
+from .copula import RadialDiagnostic as RadialDiagnostic
+from .copula import fit_copula as fit_copula
+from .copula import radial_diagnostic as radial_diagnostic
+from .copula import solve_copula as solve_copula

@@ -1,0 +1,7 @@
+"""Checks of the data before a fit. Each gives a list of findings."""
+
+from ._any_fit import any_fit
+from ._screen import tail_dependent, tail_independent
+from ._thresholds import coincidences
+
+__all__ = ["any_fit", "coincidences", "tail_dependent", "tail_independent"]

@@ -1,0 +1,222 @@
+"""Quick screens of each pair of columns, for extremes that do or do not come together."""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data import Table
+from ..findings import Finding, ModelWarning
+
+# Shared among all the pairs.
+_SIGNIFICANCE = 0.025
+# χ must have dropped below this share of its earlier value.
+_DECLINE = 0.7
+# And below this: seasons alone give strongly dependent rivers a decline of that size.
+_STRONG_CHI = 0.4
+# Predicting from at least this χ catches pairs that have no dependence left to lose.
+_WEAKEST_CHI = 0.1
+_FEWEST_ROWS = 100
+# Joint exceedances must outnumber those of a Gaussian copula by this factor.
+_SURPLUS = 1.1
+# The arcsines of the correlations at which that copula is tabulated.
+_ARCSINES = np.linspace(0, np.pi / 2, 65)
+
+
+class _Level(NamedTuple):
+    """For each pair, on the rows where both columns are observed."""
+
+    exceedances: NDArray  # 2 × pairs
+    joint: NDArray
+    rows: NDArray
+
+    @property
+    def hazards(self) -> NDArray:
+        return -np.log1p(-self.exceedances / self.rows)
+
+    @property
+    def shared_hazard(self) -> NDArray:
+        """``a + b − ℓ(a, b)`` at the two `hazards`, which is ``χ a`` when they are equal."""
+        either = self.exceedances.sum(axis=0) - self.joint
+        return self.hazards.sum(axis=0) + np.log1p(-either / self.rows)
+
+    def variance(self, joint: NDArray) -> NDArray:
+        """Of a joint count with this mean, given each column's own count."""
+        cells = (joint, *(self.exceedances - joint), self.rows - self.exceedances.sum(0) + joint)
+        return 1 / np.sum(1 / np.maximum(cells, 0.5), axis=0)
+
+
+class _Evidence(NamedTuple):
+    """For each pair, its joint exceedances of a high quantile beside those that were expected."""
+
+    quantile: float
+    joint: NDArray
+    expected: NDArray
+    strength: NDArray  # a squared z-score if the pair is flagged, and otherwise 0
+
+    def finding(self, table: Table, code: str, yardstick: str, advice: str) -> list[Finding]:
+        """Names the clearest pair, whatever the order of the columns."""
+        flagged, (first, second) = np.count_nonzero(self.strength), _pairs(table)
+        if not flagged:
+            return []
+
+        def names(pair: int) -> list[str]:
+            return sorted((table.columns[first[pair]], table.columns[second[pair]]))
+
+        worst = min(np.flatnonzero(self.strength == self.strength.max()).tolist(), key=names)
+        one, other = names(worst)
+        others = f" {flagged} of the {len(first)} pairs look like this." * bool(flagged > 1)
+        message = (
+            f"columns {one!r} and {other!r} look {code.replace('-', ' ')}: "
+            f"{self.joint[worst]:.0f} rows exceed both of their {self.quantile:.4g} quantiles, "
+            f"where {yardstick.format(self.expected[worst])}.{others} {advice}"
+        )
+        return [ModelWarning(code, message, (one, other))]
+
+
+def tail_independent(table: Table) -> list[Finding]:
+    """A finding if some pair speaks against tail dependence, which a GP model assumes."""
+    if _typical_size(table) < _FEWEST_ROWS:
+        return []
+    return _shortfall(table).finding(
+        table,
+        "tail-independent",
+        "tail dependence would give about {:.0f} or more",
+        "A GP model can then overstate joint risk by orders of magnitude; use mvgp.residual.fit, "
+        "which allows for tail independence.",
+    )
+
+
+def tail_dependent(table: Table) -> list[Finding]:
+    """A finding if some pair looks tail dependent, so that extrapolating along rays falls short."""
+    if _typical_size(table) < _FEWEST_ROWS:
+        return []
+    surplus, apart = _surplus(table), _shortfall(table).strength > 0
+    # No pair draws both warnings, or each would send the user to the other.
+    surplus.strength[apart] = 0.0
+    advice = "Use mvgp.fit, which assumes tail dependence."
+    if apart.any():
+        advice = (
+            f"But tail independence shows in {apart.sum()} of the pairs, so use mvgp.fit only on "
+            "columns that all come together, and keep rays for events that span the others."
+        )
+    return surplus.finding(
+        table,
+        "tail-dependent",
+        "a Gaussian copula with their overall correlation would give about {:.0f}",
+        f"Rays can then understate joint risk by orders of magnitude. {advice}",
+    )
+
+
+def _shortfall(table: Table) -> _Evidence:
+    """Flags pairs with far fewer joint exceedances than tail dependence would give.
+
+    Under a GP model ``χ(q) = 2 − log C(q, q) / log q`` is the same at every high quantile, so χ at
+    a moderate quantile predicts the count at a high one. The shortfall must be large as well as
+    significant, because in a long record even tail-dependent data show some decline.
+    """
+    size = _typical_size(table)
+    # Both quantiles rise with the record. The constants were chosen by simulation.
+    moderate_share = 0.3 * min(5000 / size, 1) ** 0.25
+    high_share = min(2.8 / size**0.5, moderate_share / 3)
+    moderate, high = _count(table, (moderate_share, high_share))
+
+    # Ties and gaps make the two hazards unequal. Each use of min or max then errs towards silence.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        chi_before = np.fmax(moderate.shared_hazard / moderate.hazards.max(axis=0), _WEAKEST_CHI)
+        least_hazard = high.hazards.min(axis=0)
+        chi_after = high.shared_hazard / least_hazard
+        neither = np.exp(chi_before * least_hazard - high.hazards.sum(axis=0))
+        expected = high.exceedances.sum(axis=0) - high.rows * (1 - neither)
+        deviance = _binomial_deviance(high.joint, expected, high.exceedances.min(axis=0))
+    fallen = chi_after < np.minimum(_DECLINE * chi_before, _STRONG_CHI)
+    return _Evidence(1 - high_share, high.joint, expected, _significant(deviance, fallen))
+
+
+def _surplus(table: Table) -> _Evidence:
+    """Flags pairs with more joint exceedances than the Gaussian copula that fits at the medians.
+
+    That copula is tail independent, and sheds its dependence about as slowly as rays can follow.
+    Under tail dependence, the correlation needed to match the count rises to 1 with the quantile.
+    """
+    high_share = min(1.4 / _typical_size(table) ** 0.5, 0.1)
+    middle, high = _count(table, (0.5, high_share))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        at_middle, at_high = _gaussian_counts(middle), _gaussian_counts(high)
+        # Interpolate between tabulated correlations. A negative one counts as 0.
+        step = np.sum(at_middle[1:-1] < middle.joint, axis=0)
+        ends = (np.array([step, step + 1]), np.arange(len(step)))
+        (low, top), (least, most) = at_middle[ends], at_high[ends]
+        slope = (most - least) / (top - low)
+        expected = least + slope * (np.clip(middle.joint, low, top) - low)
+        variance = high.variance(expected) + slope**2 * middle.variance(middle.joint)
+        # Small counts are nearer to normal on the scale of their square roots.
+        squared_z = 4 * expected * (np.sqrt(high.joint) - np.sqrt(expected)) ** 2 / variance
+    large = high.joint > _SURPLUS * expected
+    return _Evidence(1 - high_share, high.joint, expected, _significant(squared_z, large))
+
+
+def _gaussian_counts(level: _Level) -> NDArray:
+    """`_ARCSINES` × pairs: the mean joint count, by integrating its slope in the arcsine."""
+    from scipy.special import ndtri  # slow to import, and `mvgp.fit` does not need it
+
+    h, k = ndtri(level.exceedances / level.rows)
+    angle = (_ARCSINES[1:, None] + _ARCSINES[:-1, None]) / 2
+    slope = np.exp((h * k * np.sin(angle) - (h**2 + k**2) / 2) / np.cos(angle) ** 2) / (2 * np.pi)
+    gain = np.cumsum(np.pad(slope, ((1, 0), (0, 0))), axis=0) * _ARCSINES[1]
+    return level.exceedances.prod(axis=0) / level.rows + level.rows * gain
+
+
+def _significant(squared_z: NDArray, large: NDArray) -> NDArray:
+    critical = NormalDist().inv_cdf(_SIGNIFICANCE / len(squared_z)) ** 2
+    return np.where(large & (squared_z > critical), squared_z, 0.0)
+
+
+def _typical_size(table: Table) -> float:
+    return float(np.sort(table.n_observed)[table.dim // 2])
+
+
+def _pairs(table: Table) -> tuple[NDArray, ...]:
+    return np.nonzero(~np.tri(table.dim, dtype=bool))
+
+
+def _count(table: Table, shares: tuple[float, ...]) -> list[_Level]:
+    first, second = _pairs(table)
+    columns = table.values.T
+    observed = _packed(~np.isnan(columns)) if table.n_observed.min() < table.n else None
+    rows = np.float64(table.n) if observed is None else _overlaps(observed, observed)[first, second]
+    levels = []
+    for share in shares:
+        thresholds = [ordered[-1 - int(share * len(ordered))] for ordered in table.sorted_columns]
+        above = _packed(columns > np.array(thresholds)[:, None])
+        joint = _overlaps(above, above)
+        if observed is None:
+            exceedances = joint[first, first], joint[second, second]
+        else:
+            with_partner = _overlaps(above, observed)
+            exceedances = with_partner[first, second], with_partner[second, first]
+        levels.append(_Level(np.array(exceedances), joint[first, second], np.asarray(rows)))
+    return levels
+
+
+def _packed(flags: NDArray) -> NDArray:
+    """Each row of ``flags`` as 64-bit words."""
+    octets = np.packbits(flags, axis=1)
+    padded = np.zeros((len(flags), -(-octets.shape[1] // 8) * 8), np.uint8)
+    padded[:, : octets.shape[1]] = octets
+    return padded.view(np.uint64)
+
+
+def _overlaps(left: NDArray, right: NDArray) -> NDArray:
+    return np.array([np.bitwise_count(words & right).sum(axis=1) for words in left], np.float64)
+
+
+def _binomial_deviance(count: NDArray, expected: NDArray, trials: NDArray) -> NDArray:
+    """How far ``count`` lies below ``expected``, as a squared z-score; 0 if it is not below."""
+    count = count + 0.5
+    # At least one miss is expected, or a single one would be infinitely surprising.
+    expected = np.minimum(expected, trials - 1)
+    misses = trials - count
+    half = count * np.log(count / expected) + misses * np.log(misses / (trials - expected))
+    return np.where(count < expected, 2 * half, 0.0)

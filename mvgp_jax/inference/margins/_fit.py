@@ -1,0 +1,150 @@
+"""Fitting the margins, and tracing their sampling error back to the rows of data."""
+
+import dataclasses
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data import Table
+from ...margins import FittedMargin, Margins
+from ...numerics.sandwich import match_information
+from ._column import ColumnFit, fit_column
+from ._sample import Sample
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class MarginFit:
+    """Fitted margins. An influence is a matrix: what each unit adds to each estimate's error."""
+
+    sample: Sample
+    margins: Margins
+    columns: tuple[ColumnFit, ...]  # empty if the margins have no law
+
+    @property
+    def table(self) -> Table:
+        return self.sample.table
+
+    @property
+    def unconverged(self) -> list[str]:
+        fits = zip(self.table.columns, self.columns, strict=False)
+        return [name for name, fit in fits if not fit.converged]
+
+    def log_p(self, units: slice | NDArray, wanted: NDArray) -> NDArray:
+        """The log tail probabilities of these units where ``wanted``, and 0 elsewhere."""
+        values = self.sample.values[units]
+        log_p = np.zeros(values.shape, order="F")
+        for j, rows in enumerate(map(np.flatnonzero, wanted.T)):
+            log_p[:, j][rows] = self.margins[j].log_tail_observed(values[:, j][rows])
+        return log_p
+
+    def log_density(self) -> float:
+        """The sum over all exceedances of the log marginal density, if the margins have a law."""
+        exceeding = enumerate(self.sample.exceeding if self.columns else ())
+        return float(
+            sum(
+                self.margins[j].log_density(self.sample.values[:, j][u]).sum() for j, u in exceeding
+            )
+        )
+
+    @cached_property
+    def law_units(self) -> list[NDArray]:
+        """For each column, the units that its law was fitted to."""
+        return _law_units(self.sample, self.margins.kind)
+
+    @cached_property
+    def parameter_influence(self) -> list[NDArray]:
+        """For each column, the influence of `law_units` on its parameters."""
+        return [
+            match_information(fit.scores[: len(units)], None, fit.covariance)
+            for fit, units in zip(self.columns, self.law_units, strict=False)
+        ]
+
+    @cached_property
+    def rate_influence(self) -> NDArray:
+        """The influence on the log rates, where those are counted."""
+        sample = self.sample
+        if not self.margins.kind.counts_rate:
+            return np.zeros(sample.values.shape)
+        return (sample.exceeds - sample.observed * self.margins.rates) / sample.counts
+
+    def influence_on(
+        self, column: int, units: NDArray, slopes: NDArray, by_rate: NDArray
+    ) -> NDArray:
+        """The influence, through one margin, on quantities that depend on it.
+
+        ``slopes`` has their derivatives by the log tail probability of each of ``units``, and
+        ``by_rate`` those by the log rate.
+        """
+        margin = self.margins[column]
+        influence = np.zeros((len(self.sample.weight), slopes.shape[1]))
+        # A value on the threshold is not an exceedance, so it has a rank like those below.
+        counted = margin.is_counted(np.nextafter(self.sample.values[units, column], -np.inf))
+        if counted.any():
+            influence += self.rank_influence(column, units[counted], slopes[counted])
+            units, slopes = units[~counted], slopes[~counted]
+        influence += np.outer(self.rate_influence[:, column], by_rate + slopes.sum(axis=0))
+        if self.columns:
+            fitted, tail_slopes = self.law_units[column], self.columns[column].tail_slopes
+            by_parameter = tail_slopes[np.searchsorted(fitted, units)].T @ slopes
+            if not margin.counts_rate:  # the last slopes are those at the threshold
+                by_parameter += np.outer(tail_slopes[-1], by_rate)
+            influence[fitted] += self.parameter_influence[column] @ by_parameter
+        return influence
+
+    def rank_influence(self, column: int, units: NDArray, slopes: NDArray) -> NDArray:
+        """Each unit raises the tail probability of every smaller value by ``1/(n + 1)``."""
+        values = self.sample.values[:, column]
+        order = np.argsort(values[units])
+        levels, slopes = values[units[order]], slopes[order]
+        weights = slopes * np.exp(-self.margins[column].log_tail_observed(levels))[:, None]
+        running = np.concatenate([np.zeros_like(weights[:1]), np.cumsum(weights, axis=0)])
+        below = sum(running[np.searchsorted(levels, values, side)] for side in ("left", "right"))
+        centred = (below / 2 - slopes.sum(axis=0)) / (self.table.n_observed[column] + 1)
+        return centred * self.sample.observed[:, [column]]
+
+
+def _law_units(sample: Sample, kind: type[FittedMargin]) -> list[NDArray]:
+    return sample.exceeding if kind.counts_rate else list(map(np.flatnonzero, sample.observed.T))
+
+
+def fit_margins(
+    sample: Sample, kind: type[FittedMargin], fixed: NDArray | None = None
+) -> MarginFit:
+    """Fit each column by itself. ``fixed`` is columns × the kind's ``names``, NaN where free."""
+    table, thresholds = sample.table, sample.thresholds
+    held = np.zeros((table.dim, len(kind.law.names) if kind.law else 0))
+    held[:, : len(kind.names)] = np.nan if fixed is None else fixed
+    margins, columns = [], []
+    for j, units in enumerate(_law_units(sample, kind)):
+        parameters = held[j]
+        if kind.law is not None:
+            values = sample.values[:, j][units]
+            if kind.counts_rate:
+                columns.append(fit_column(kind.law, values - thresholds[j], held[j]))
+            else:
+                columns.append(fit_column(kind.law, values, held[j], probe=thresholds[j]))
+            if not np.isnan(held[j]).any() and not columns[j].converged:
+                raise ValueError(
+                    f"the fixed parameters of column {table.columns[j]!r} leave some of its values "
+                    "past the endpoint of the law"
+                )
+            parameters = columns[j].parameters
+        shape_is_fixed = not np.isnan(held[j, -1:]).any()
+        margins.append(kind.of(table.sorted_columns[j], thresholds[j], parameters, shape_is_fixed))
+    return MarginFit(sample, Margins(margins), tuple(columns))
+
+
+def offset_slopes(family: NDArray, margins: Margins, inverse: bool = False) -> NDArray:
+    """The derivatives of the labelled parameters and the log rates by what a fit works with.
+
+    That is the family's coordinates, for which ``family`` has them, each column's offsets (see
+    `shift_parameters`), and the log rates. ``inverse`` takes the reciprocal of each offset's.
+    """
+    size, (dim, width), names = len(family), margins.parameters.shape, margins.kind.names
+    slopes = np.zeros((size + dim * len(names) + dim, size + dim * width + dim))
+    slopes[:size, :size], slopes[-dim:, -dim:] = family, np.eye(dim)
+    for k, name in enumerate(names):
+        unit = 1.0 if name == "shape" else margins.parameters[:, -2] ** (-1 if inverse else 1)
+        slopes[size + k * dim + np.arange(dim), size + k + width * np.arange(dim)] = unit
+    return slopes

@@ -1,0 +1,15 @@
+"""What every result is: its questions, its table of parameters, and how it prints and saves."""
+
+from ._draws import DrawSummary, FamilyDraws, ParameterDraws
+from ._report import Printable, Report, number
+from ._result import Result
+
+__all__ = [
+    "DrawSummary",
+    "FamilyDraws",
+    "ParameterDraws",
+    "Printable",
+    "Report",
+    "Result",
+    "number",
+]

@@ -1,0 +1,26 @@
+"""Results as versioned JSON files. The format is described in docs/saving.md."""
+
+from ._file import read, write
+from ._parts import (
+    Saved,
+    UnknownFamily,
+    common_record,
+    family_record,
+    labelled,
+    margin_parameters,
+    pick,
+    places,
+)
+
+__all__ = [
+    "Saved",
+    "UnknownFamily",
+    "common_record",
+    "family_record",
+    "labelled",
+    "margin_parameters",
+    "pick",
+    "places",
+    "read",
+    "write",
+]
