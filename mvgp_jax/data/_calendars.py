@@ -15,13 +15,13 @@ def from_calendar(year: NDArray, month: NDArray, day: NDArray) -> NDArray:
     """Days from whole numbers, with NaT where there is no such day."""
     valid = (year >= 0) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, year * 12 + month - 1, 0)
-    least = months.min(initial=months.max(initial=0))
-    firsts = (
-        (np.arange(least, months.max(initial=0) + 2) - 1970 * 12).astype("M8[M]").astype("M8[D]")
-    )
-    days = firsts[months - least] + (day - 1).astype("m8[D]")
-    days[~valid | (days >= firsts[months - least + 1])] = np.datetime64("NaT")
-    return days.astype("M8[us]")
+    least, most = months.min(), months.max()
+    firsts = (np.arange(least, most + 2) - 1970 * 12).astype("M8[M]").astype("M8[D]").view(np.int64)
+    place = (months - least).astype(np.intp)
+    valid &= day <= np.diff(firsts)[place]
+    # Arithmetic on whole numbers is several times as fast as on dates.
+    micro = (firsts[place] + (day - 1)) * (86_400 * 10**6)
+    return np.where(valid, micro.view("M8[us]"), np.datetime64("NaT"))
 
 
 def is_model_calendar(times: Any) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..findings import DataWarning
 
-_NEIGHBOURS = 10
+_NEIGHBOURS, _SAMPLE_SIZE = 10, 50_000
 # By the digits of a code: the gap that sets it apart, over the spread of the values next to it.
 # The more digits it has, the less likely a measurement is to hit it by chance.
 _CODE_GAPS = {1: 2.0, 2: 2.0, 3: 0.5, 4: 0.1}
@@ -40,12 +40,27 @@ def is_code(value: float) -> bool:
     return value in _CODES
 
 
+def observed_in_order(values: NDArray) -> NDArray:
+    ordered = np.sort(values)
+    return ordered[: ordered.searchsorted(np.nan)]
+
+
 def fill_values(ordered: NDArray) -> list[float]:
     """The suspected values of a column, given its observed values in increasing order."""
     if len(ordered) < 2:
         return []
     found = {*_apart(ordered, 1), *_apart(ordered, -1), *_amid_data(ordered)}
     return sorted(found, key=abs, reverse=True)
+
+
+def fill_values_quickly(values: NDArray) -> list[float]:
+    """`fill_values` of a column as it stands. A long one is sorted only if a sample is suspect."""
+    if len(values) > _SAMPLE_SIZE:
+        ends = [np.fmin.reduce(values), np.fmax.reduce(values)]
+        sample = np.append(values[:: len(values) // _SAMPLE_SIZE + 1], ends * 3)
+        if not any(map(is_code, ends)) and not fill_values(observed_in_order(sample)):
+            return []
+    return fill_values(observed_in_order(values))
 
 
 def fill_value_finding(name: str, ordered: NDArray) -> DataWarning | None:

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..findings import DataWarning, warn
-from ._fill_values import fill_value_finding
+from ._fill_values import fill_value_finding, observed_in_order
 from ._inputs import to_pandas
 from ._labels import label_finding
 from ._tails import Tail, tail_signs
@@ -221,7 +221,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     values, labels, index = _parts(source)
     for name, column in zip(labels, values.T, strict=True):
         _refuse_infinite(name, column)
-        ordered = np.sort(column[~np.isnan(column)])
+        ordered = observed_in_order(column)
         if not isinstance(data, Table) and (finding := fill_value_finding(str(name), ordered)):
             warn(finding)
     frame = pd.DataFrame(values, index=index, columns=labels, copy=False)

@@ -12,7 +12,7 @@ from .._periods import parse_calendar_block, parse_duration
 from ._dates import in_zone
 from ._long import MANY_REPEATS
 from ._options import Options
-from ._record import Record, ticks
+from ._record import Record, rises
 
 _DAY = pd.Timedelta(days=1)
 
@@ -36,11 +36,13 @@ def in_order(record: Record, options: Options) -> Record:
     if options.step is not None:
         times, rule = _step_starts(times, options.step), rule or "max"
     record = dataclasses.replace(record, times=times)
-    if np.all(np.diff(ticks(times)) > 0):
+    if rises(times) and not times[:1].hasnans:
         return record
     if times.hasnans:  # outside the season that ``step`` names
         record = record.take(np.flatnonzero(times.notna()))
         times = times.dropna()
+        if times.empty:
+            raise ValueError(f"no row lies in the months of step={options.step!r}")
     if rule is None and times.has_duplicates:
         raise ValueError(_on_repeats(record, times))
     if rule in ("max", "mean"):
@@ -95,6 +97,11 @@ def on_one_clock(records: list[Record], names: Mapping[int, str]) -> list[Record
     if not all(isinstance(record.times, pd.DatetimeIndex) for record in records):
         return records
     indexes: list[Any] = [record.times for record in records]
+    if all(
+        index.dtype == indexes[0].dtype and np.array_equal(index.asi8, indexes[0].asi8)
+        for index in indexes
+    ):
+        return records
     steps = {k: step for k, index in enumerate(indexes) if (step := _usual_step(index))}
     if steps:
         fine, coarse = min(steps, key=steps.__getitem__), max(steps, key=steps.__getitem__)
@@ -117,10 +124,10 @@ def on_one_clock(records: list[Record], names: Mapping[int, str]) -> list[Record
 
 def _usual_step(index: pd.DatetimeIndex) -> pd.Timedelta | None:
     """The time between most neighbouring rows; None for a record that has no such step."""
-    gaps = np.diff(index.asi8)
+    gaps = np.diff(index.asi8[-2000:])
     if len(gaps) < 2:
         return None
-    usual = np.partition(gaps, len(gaps) // 2)[(len(gaps) - 1) // 2]
+    usual = np.sort(gaps)[(len(gaps) - 1) // 2]
     is_regular = np.mean(np.abs(gaps - usual) <= 0.11 * usual) >= 0.6
     return pd.Timedelta(usual, index.unit) if is_regular else None
 
@@ -161,12 +168,10 @@ def _by_calendar(indexes: list[pd.DatetimeIndex], step: pd.Timedelta) -> list[pd
     if step < 0.9 * _DAY:
         return indexes
     unit = "month" if 28 <= step.days <= 31 else "1D"
+    if len({_stamp_offset(index[:24], unit) for index in indexes}) == 1:
+        return indexes
     starts = [_step_starts(index, unit) for index in indexes]
-    offsets = {
-        (str(index.tz), (index[:24].tz_localize(None) - start[:24]).min())
-        for index, start in zip(indexes, starts, strict=True)
-    }
-    if len(offsets) == 1 or not all(start.is_unique for start in starts):
+    if not all(start.is_unique for start in starts):
         return indexes
     period = "month" if unit == "month" else "day"
     message = (
@@ -175,6 +180,12 @@ def _by_calendar(indexes: list[pd.DatetimeIndex], step: pd.Timedelta) -> list[pd
     )
     warn(DataWarning("reading-hours", message))
     return starts
+
+
+def _stamp_offset(index: pd.DatetimeIndex, unit: str) -> tuple[str, object]:
+    """The zone, and how far into their day or month the times are."""
+    local = (index if index.tz is None else index.tz_localize(None)).to_numpy()
+    return str(index.tz), (local - local.astype("M8[M]" if unit == "month" else "M8[D]")).min()
 
 
 def _check_overlap(

@@ -65,7 +65,7 @@ def to_record(
                     raise CellError(row, f"{cells[j][row]!r} is text, not a number")
         if values is not None:
             series[column.name] = values
-        is_text = values is None and (j in wanted or cells[j].dtype == object)
+        is_text = values is None and (j in wanted or cells[j].dtype.kind == "O")
         if (is_text or is_key(column, options)) and not is_asked and j not in when.values():
             labels[column.name] = cells[j]
     if not series:

@@ -129,7 +129,7 @@ def _days(cells: pd.Series, dayfirst: bool | None) -> pd.DatetimeIndex:
 
 def at_times(days: pd.DatetimeIndex, clock: pd.Series) -> pd.DatetimeIndex:
     which, distinct = pd.factorize(clock)  # an empty cell gets the last entry, which is midnight
-    seconds, offsets = np.array([_time_of_day(text) for text in [*distinct, ""]]).T
+    seconds, offsets = np.array(list(map(_time_of_day, [*distinct, ""]))).T
     cause = f"is not a time of day in a known zone; {_ADVICE}"
     refuse_unread(clock, np.isnan(seconds)[which], cause)
     local = days.as_unit("us") + np.rint(seconds * 1e6).astype("m8[us]")[which]
@@ -204,7 +204,7 @@ def in_century(years: NDArray) -> NDArray:
 
 def from_count(cells: pd.Series, system: str) -> pd.DatetimeIndex:
     origin, unit = _COUNTS[system]
-    text = cells.str.replace(",", ".") if cells.dtype == object else cells
+    text = cells.astype(str).str.replace(",", ".") if cells.dtype.kind == "O" else cells
     seconds = (pd.to_numeric(text, errors="coerce").to_numpy(float) - origin) * unit
     if (
         system == "unix" and abs(seconds[0]) >= 1e11

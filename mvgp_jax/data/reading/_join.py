@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...findings import DataWarning, warn
-from .._fill_values import fill_values
+from .._fill_values import fill_values_quickly
 from .._time_base import carry_per_year
 from ._align import in_order, on_one_clock
 from ._limits import MAX_CELLS, check_cells, check_columns
 from ._naming import Gauge, named_gauges
 from ._options import Options
-from ._record import Record, ticks
+from ._record import Record, Rows, ticks
 
 
 @contextlib.contextmanager
@@ -118,7 +119,7 @@ def _suspected_codes(
     record: Record, names: Mapping[str, str], columns: Mapping[str, str]
 ) -> Iterator[DataWarning]:
     codes = {
-        variable: fill_values(np.sort(values[~np.isnan(values)]))
+        variable: fill_values_quickly(values)
         for variable, values in record.series.items()
         if names[variable] in columns
     }
@@ -158,23 +159,41 @@ def _side_by_side(
         )
     indexes: list[pd.Index] = [record.times for record in records]
     is_shared = all(np.array_equal(ticks(index), ticks(indexes[0])) for index in indexes)
-    times = indexes[0] if is_shared else indexes[0].append(indexes[1:]).unique().sort_values()
+    times = indexes[0] if is_shared else _union(indexes)
     size = sum(len(record) * len(record.series) for record in records)
     check_cells(len(times) * len(columns), max(MAX_CELLS, 4 * size))
     values = np.full((len(columns), len(times)), np.nan)
     places = {name: j for j, name in enumerate(columns)}
     for record, index, own in zip(records, indexes, names, strict=True):
-        rows = slice(None) if is_shared else ticks(times).searchsorted(ticks(index))
+        rows = _positions(ticks(index), ticks(times))
         for variable, series in record.series.items():
             if own[variable] in places:
                 values[places[own[variable]], rows] = series
     frame = pd.DataFrame(values.T, times.rename(indexes[0].name), columns, copy=False)
-    empty = np.isnan(values).all(axis=1)  # a variable that this station does not measure
+    absent = np.isnan(values)
+    empty = absent.all(axis=1)  # a variable that this station does not measure
     if not np.all(empty) and empty.any():
         frame = frame.loc[:, ~empty].copy()
-    if gauges > 1 and frame.count(axis=1).max() < 2:
+    if gauges > 1 and absent.sum(axis=0).min() > len(columns) - 2:
         warn(DataWarning("no-shared-times", "No two series are ever observed at the same time"))
     return frame
+
+
+def _union(indexes: list[pd.Index]) -> pd.Index:
+    longest = max(indexes, key=len)
+    others = [
+        index
+        for index in indexes
+        if not isinstance(_positions(ticks(index), ticks(longest)), slice)
+    ]
+    return longest.append(others).unique().sort_values()
+
+
+def _positions(part: NDArray, whole: NDArray) -> Rows:
+    """Where sorted times are among others. Most are one unbroken run of them."""
+    start = whole.searchsorted(part[0])
+    run = slice(start, start + len(part))
+    return run if np.array_equal(whole[run], part) else whole.searchsorted(part)
 
 
 def _with_calendar(frame: pd.DataFrame, records: list[Record], options: Options) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from ._limits import MAX_LINE_BYTES
 from ._lines import SPACES, is_comment, split
 
 _HEAD_LINES, _HEAD_CELLS, _PROFILE_ROWS = 1000, 10**5, 30
+_DIGIT = re.compile(r"\d")
 _LEADING_COMMENTS = re.compile(rb"(?:#.*\n)*+")
 
 
@@ -30,7 +31,7 @@ def find_layout(
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
         separator, lines[0] = separator or declared[1], ""
     content = ["" if is_comment(line) else line for line in lines]
-    filled = [line for line in content[header_line or 0 :] if re.search(r"\d", line)]
+    filled = [line for line in content[header_line or 0 :] if _DIGIT.search(line)]
     if not filled:
         raise ValueError("the file has no rows of numbers")
     separator = separator or _separator(filled[-_PROFILE_ROWS:], content, missing)

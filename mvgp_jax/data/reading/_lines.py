@@ -9,6 +9,7 @@ from ._limits import check_columns
 SPACES = " "
 # A spreadsheet's errors, such as #N/A and #DIV/0!, start with # too, and a name may start with %.
 COMMENT = r"[ ]*(?:```|%(?![A-Za-z,;\t])|#(?!N/?[AV]\b|[A-Z/0]+[!?]|##+[,;\t]))"
+_COMMENT = re.compile(COMMENT)
 
 
 def records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -18,13 +19,14 @@ def records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 
 def split(line: str, separator: str) -> list[str]:
-    cells = next(records([line], separator), [])
+    is_plain = line and separator != SPACES and '"' not in line
+    cells = line.split(separator) if is_plain else next(records([line], separator), [])
     check_columns(len(cells))
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def is_comment(line: str) -> bool:
-    return re.match(COMMENT, line) is not None
+    return _COMMENT.match(line) is not None
 
 
 def uncommented(line: str) -> str:

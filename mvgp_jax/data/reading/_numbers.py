@@ -55,7 +55,10 @@ def to_numbers(column: pd.Series, decimal: str, missing: Set[str]) -> NDArray | 
     if column.dtype.kind in "fiu":
         values = column.to_numpy(np.float64)
     else:
-        which, distinct = pd.factorize(column)
+        labels = isinstance(column.dtype, pd.CategoricalDtype)
+        which, distinct = (
+            (column.array.codes, column.array.categories) if labels else pd.factorize(column)
+        )
         try:
             parsed = (
                 _parse(np.asarray(distinct), decimal, missing) if len(distinct) else np.empty(0)

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from ...findings import DataWarning
 
+Rows = NDArray | slice
+
 
 @dataclasses.dataclass(eq=False)
 class Record:
@@ -31,13 +33,13 @@ class Record:
     keys: tuple[str, ...] = ()  # what else sets it apart in a long file, such as the parameter
     title: str = ""  # what to call it among the other records of its file
 
-    def take(self, rows: NDArray) -> "Record":
+    def take(self, rows: Rows) -> "Record":
         """Those rows, without the labels."""
         return dataclasses.replace(
             self,
             series={name: values[rows] for name, values in self.series.items()},
             times=None if self.times is None else self.times[rows],
-            place=lambda row: self.place(rows[row]),
+            place=lambda row: self.place(np.arange(len(self))[rows][row]),
             labels={},
         )
 
@@ -48,6 +50,12 @@ class Record:
 
     def __len__(self) -> int:
         return len(next(iter(self.series.values())))
+
+
+def rises(times: pd.Index) -> bool:
+    """Whether each time is later than the one before."""
+    numbers = ticks(times)
+    return bool(np.all(numbers[1:] > numbers[:-1]))
 
 
 def ticks(times: pd.Index) -> NDArray:

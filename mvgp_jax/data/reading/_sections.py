@@ -117,6 +117,10 @@ def _openings(text: bytes, layout: Layout, missing: Set[str]) -> Iterator[int]:
     mark, at = b"\n" + prefix.encode(), 0
     if text.startswith(mark[1:]):
         yield 0
+    # The quickest search is for one letter, and rows of numbers lack most.
+    below = sum(len(each.encode()) + 1 for each in layout.above)
+    if any(text.find(letter, below) < 0 for letter in set(mark)):
+        text = text[:below]
     while at := text.find(mark, at) + 1:
         stop = text.find(b"\n", at)
         found = text[at : stop if stop > 0 else None].decode()

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...findings import DataWarning
 from .._labels import FLAG_NAME
 from ._body import Body
+from ._bytes import bytes_type, split_stamps
 from ._cells import MISSING, Kind
 from ._columns import blaming, is_key, to_record, wanted_series
 from ._details import missing_words, station_line
@@ -21,11 +22,10 @@ from ._options import Options
 from ._record import Record
 from ._sections import block_starts
 from ._source import Source
-from ._stamps import split_stamps
 from ._when import Column, When, find_when, sampled
 
 _SUMMARY = re.compile(r"\s*((grand )?totals?|sum|summe|mean|average)\b", re.IGNORECASE)
-_SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 10_000, 30
+_SAMPLE_CELLS, _SAMPLE_ROWS = 10_000, (30, 400)
 
 
 def read_text(source: Source, options: Options) -> list[Record]:
@@ -97,7 +97,7 @@ def _read_block(
 def _sampled_columns(layout: Layout, missing: Set[str], declared: Set[str]) -> list[Column]:
     names = layout.header.names
     rows = [row for row in layout.sample if len(row) >= min(len(layout.profile), 2)]
-    rows = rows[: max(_SAMPLE_CELLS // len(names), _FEWEST_SAMPLE_ROWS)]
+    rows = rows[: np.clip(_SAMPLE_CELLS // len(names), *_SAMPLE_ROWS)]
     while len(rows) > 1 and rows[-1][0][:1].isalpha() and layout.profile[0] != Kind.TEXT:
         rows.pop()  # a closing note
     columns = []
@@ -123,7 +123,7 @@ def _read_cells(
 ) -> tuple[dict[int, pd.Series], When, str]:
     """Every column, the roles of those that tell the time, and the decimal mark."""
     wanted = [j for j in wanted_series(columns, when, options) if not is_key(columns[j], options)]
-    few = max(2000 // len(columns), _FEWEST_SAMPLE_ROWS)
+    few = max(2000 // len(columns), _SAMPLE_ROWS[0])
     decimal = options.decimal or evident_decimal(c for j in wanted for c in columns[j].filled[:few])
     if decimal is None and not _may_be_ambiguous(body, [columns[j] for j in when.values()]):
         decimal = "."
@@ -136,17 +136,23 @@ def _read_cells(
         or (j == when.get("date") and options.date_format is not None)
         or (mark is None and j in wanted)
     }
+    labels = {
+        j
+        for j in types
+        if j not in when.values() and (is_key(columns[j], options) or _is_label(columns[j]))
+    }
+    types |= {j: bytes_type(columns[j].cells) for j in labels}
     date = when.get("date", -1)
     first = next(iter(columns[date].filled), "") if date >= 0 else ""
     as_bytes = options.date_format is None and "clock" not in when and re.search("[-:]", first)
     if as_bytes:
-        types[date] = f"S{min(max(map(len, columns[date].cells)), 64) // 8 * 8 + 8}"
+        types[date] = bytes_type(columns[date].cells)
     needed = [
         j
         for j, column in enumerate(columns)
         if names[j] and column.kind != Kind.TEXT and not FLAG_NAME.fullmatch(column.name)
     ]
-    cells = body.read(mark or ".", types, max(needed, default=0) + 1)
+    cells = body.read(mark or ".", types, labels, max(needed, default=0) + 1)
     if as_bytes:
         parts = split_stamps(np.asarray(cells[date], types[date]))
         cells |= (
@@ -165,18 +171,23 @@ def _read_cells(
     return cells, when, decimal or "."
 
 
+def _is_label(column: Column) -> bool:
+    """Whether it holds a few words over and over."""
+    return column.kind == Kind.TEXT and len(set(column.cells)) <= len(column.cells) / 4
+
+
 def _may_be_ambiguous(body: Body, times: list[Column]) -> bool:
     """Whether any number in the whole text may hold a point or a comma."""
-    text = body.text
     if body.separator == ",":
-        return b'"' in text and re.search(rb'"[-+ ]*[\d.]+,\d[\d.,]*"', text) is not None
+        return body.holds(b'"') and re.search(rb'"[-+ ]*[\d.]+,\d[\d.,]*"', body.text) is not None
+    text = body.text
     points = sum(cell.count(".") for column in times for cell in column.filled[:1])
-    return b"," in text or text.count(b".") > points * (text.count(b"\n") + 1)
+    return b"," in text or text.count(b".") > points * (text.count(b"\n") - text.count(b"\n\n") + 1)
 
 
 def _refuse_summary_row(body: Body, columns: list[Column], cells: dict[int, pd.Series]) -> None:
     for j, column in enumerate(columns):
-        last = cells[j].tail(5).dropna() if cells[j].dtype == object else {}
+        last = cells[j].tail(5).dropna() if cells[j].dtype.kind == "O" else {}
         for row, cell in last.items():
             # In a long file, "mean" may be one of the statistics that a column names.
             if (
@@ -194,13 +205,14 @@ def _without_empty_rows(
     body: Body, cells: dict[int, pd.Series], is_dated: bool
 ) -> dict[int, pd.Series]:
     count = len(cells[0])
-    rows = np.arange(count)
-    for column in sorted(cells.values(), key=lambda column: column.dtype == object):
-        rest = column if len(rows) == count else column.iloc[rows]
+    rows: Any = None
+    for column in sorted(cells.values(), key=lambda column: column.dtype.kind == "O"):
+        rest = column if rows is None else column.iloc[rows]
         empty = rest.isna().to_numpy()
-        if column.dtype == object:
+        if column.dtype.kind == "O":
             empty = empty | rest.astype(str).str.strip().eq("").to_numpy(bool)
-        if not len(rows := rows[empty]):
+        rows = np.flatnonzero(empty) if rows is None else rows[empty]
+        if not len(rows):
             return cells
     if not is_dated:
         # Without dates, a row of NA is still an observation. So is a row of bare separators, if
@@ -212,8 +224,8 @@ def _without_empty_rows(
         )
         incomplete = np.logical_or.reduce([np.zeros(count, bool), *numeric])
         blank = b" " if incomplete.sum() > len(rows) else b' \t,;|"'
-        lines = body.text.split(b"\n")
-        rows = rows[[not lines[row].strip(blank) for row in rows]]
+        lines = [line[0] for line in body.lines()]
+        rows = rows[[not lines[row].strip(blank + b"\n") for row in rows]]
     if len(rows) == count:
         raise ValueError("the file has no rows of numbers")
     kept = np.delete(np.arange(count), rows)

@@ -107,7 +107,7 @@ def _from_parts(parts: Mapping[str, pd.Series], options: Options) -> pd.Datetime
 def _months(cells: pd.Series) -> NDArray:
     if str(cells.iloc[0]).strip()[:1].isalpha():
         numbers = {name: number + 1 for number, name in enumerate(MONTHS)}
-        cells = cells.str.strip().str[:3].str.lower().map(numbers)
+        cells = cells.astype(str).str.strip().str[:3].str.lower().map(numbers)
     return _whole_numbers(cells)
 
 

@@ -42,7 +42,7 @@ class Column(NamedTuple):
 
     @property
     def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
+        return list(filter(None, self.cells))
 
     @property
     def numbers(self) -> NDArray | None:
@@ -162,7 +162,7 @@ def _is_compact_series(column: Column, place: int) -> bool:
     if len(column.filled[0]) >= 8 and (place == 0 or _TIME_NAME.fullmatch(column.name)):
         return True
     steps = np.diff(np.array([cell[:14] for cell in column.filled if cell.isdigit()], np.int64))
-    return np.count_nonzero(steps) >= 3 and _runs_one_way(steps)
+    return bool(np.count_nonzero(steps) >= 3) and _runs_one_way(steps)
 
 
 def _runs_one_way(steps: NDArray) -> bool:

@@ -1,0 +1,109 @@
+"""Long columns of timestamps or labels, handled as bytes: a Python string for each is slow."""
+
+import functools
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._calendars import from_calendar
+
+_ISO = re.compile(rb"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
+_DAY_AND_TIME = re.compile(rb"[\d./-]+([T ])\d\d?:.*")
+
+
+def bytes_type(cells: list[str]) -> str:
+    """A dtype with room for cells like these. Its size is a multiple of 8."""
+    return f"S{min(max((len(cell.encode()) for cell in cells), default=0), 64) // 8 * 8 + 8}"
+
+
+def as_categories(labels: NDArray) -> pd.Series | None:
+    """An empty label becomes missing. None if some label was too long for the dtype."""
+    letters = np.ascontiguousarray(labels).view(np.uint8).reshape(len(labels), labels.itemsize)
+    column = None if not len(labels) or letters[:, -1].any() else _categories(letters)
+    return (
+        column.cat.remove_categories("")
+        if column is not None and "" in column.cat.categories
+        else column
+    )
+
+
+def split_stamps(stamps: NDArray) -> list[pd.Series] | None:
+    """``[dates]``, or ``[days, times]`` as categories; None for a column that is not uniform.
+
+    ``stamps`` has a `bytes_type`. An empty one becomes missing.
+    """
+    letters = np.ascontiguousarray(stamps).view(np.uint8).reshape(len(stamps), -1)
+    filled = letters[:, 0] > 0
+    first = stamps[filled.argmax()]
+    if letters[:, -1].any():  # something longer was cut short
+        return None
+    if _ISO.fullmatch(first):
+        # In pieces that fit the processor's cache.
+        pieces = np.array_split(letters, len(letters) // 20_000 + 1)
+        dates = np.concatenate([_from_iso(piece, first) for piece in pieces])
+        if np.array_equal(np.isnat(dates), ~filled):
+            return [pd.Series(dates, copy=False)]
+    if not (found := _DAY_AND_TIME.fullmatch(first)):
+        return None
+    cut = (letters == found[1][0]).argmax(axis=1).astype(np.uint8)
+    if not np.array_equal(cut > 0, filled):
+        return None
+    places = np.arange(letters.shape[1], dtype=np.uint8)
+    days, times = (
+        _categories(letters * part) for part in (places < cut[:, None], places > cut[:, None])
+    )
+    return None if days is None or times is None else [days.where(filled), times.where(filled)]
+
+
+def _from_iso(letters: NDArray, example: bytes) -> NDArray:
+    """NaT for a stamp of another form, or an impossible one. NumPy's own cast may crash on one."""
+    places = np.ascontiguousarray(letters[:, : len(example) + 1].T)
+    pattern = np.frombuffer(example + b"\0", np.uint8)
+    is_digit = pattern - np.uint8(ord("0")) < 10
+    digits = places - np.uint8(ord("0"))
+    valid = (digits[is_digit].max(axis=0) < 10) & np.all(
+        places[~is_digit] == pattern[~is_digit, None], axis=0
+    )
+
+    def number(start: int, stop: int) -> NDArray:
+        total = digits[start].astype(np.int32) if start < len(example) else np.zeros(1, np.int32)
+        for place in range(start + 1, stop):
+            total = total * 10 + (digits[place] if place < len(example) else 0)
+        return total
+
+    hour, minute, second = number(11, 13), number(14, 16), number(17, 19)
+    micro = ((hour * 60 + minute) * 60 + second).astype(np.int64) * 10**6 + number(20, 26)
+    days = from_calendar(number(0, 4), number(5, 7), number(8, 10))
+    valid &= (hour < 24) & (minute < 60) & (second < 60) & ~np.isnat(days)
+    return np.where(valid, (days.view(np.int64) + micro).view("M8[us]"), np.datetime64("NaT"))
+
+
+def _categories(letters: NDArray) -> pd.Series | None:
+    words = letters.view(np.uint64)
+    # Rows that equal the one before need no hashing.
+    is_new = np.append(
+        True, functools.reduce(np.logical_or, (each[1:] != each[:-1] for each in words.T))
+    )
+    runs = words if is_new.all() else words[is_new]
+    which, hashes = pd.factorize(functools.reduce(_mixed, runs.T))
+    example = np.empty(len(hashes), int)
+    example[which] = np.arange(len(which))
+    if not np.array_equal(runs[example].take(which, axis=0), runs):
+        return None
+    distinct = runs[example].view(np.uint8)
+    if len(runs) < len(words):
+        which = which.repeat(np.diff(np.flatnonzero(is_new), append=len(words)))
+    rows = np.column_stack([distinct, np.full(len(example), ord("\n"), np.uint8)])
+    texts = rows[rows > 0].tobytes().decode().split("\n")[:-1]
+    if len(texts) != len(example):
+        return None
+    merged, names = pd.factorize(np.array(texts, object))  # the same time, at another offset
+    return pd.Series(
+        pd.Categorical.from_codes(merged[which], pd.Index(names, object), validate=False)
+    )
+
+
+def _mixed(first: NDArray, second: NDArray) -> NDArray:
+    return (first ^ (first >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15) + second
