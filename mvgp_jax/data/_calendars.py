@@ -14,14 +14,19 @@ _DAYS_A_YEAR = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, 
 def from_calendar(year: NDArray, month: NDArray, day: NDArray) -> NDArray:
     """Days from whole numbers, with NaT where there is no such day."""
     valid = (year >= 0) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
-    months = np.where(valid, year * 12 + month - 1, 0)
-    least, most = months.min(), months.max()
-    firsts = (np.arange(least, most + 2) - 1970 * 12).astype("M8[M]").astype("M8[D]").view(np.int64)
-    place = (months - least).astype(np.intp)
-    valid &= day <= np.diff(firsts)[place]
+    months = (year * 12 + month - 1) * valid
+    least = months.min()
+    firsts = np.arange(least - 1970 * 12, months.max() - 1970 * 12 + 2).astype("M8[M]")
     # Arithmetic on whole numbers is several times as fast as on dates.
-    micro = (firsts[place] + (day - 1)) * (86_400 * 10**6)
-    return np.where(valid, micro.view("M8[us]"), np.datetime64("NaT"))
+    firsts = firsts.astype("M8[D]").view(np.int64)
+    place = (months - least).astype(np.intp)
+    days = firsts.take(place)
+    days += day - 1
+    valid &= days < firsts[1:].take(place)
+    days *= 86_400 * 10**6
+    dates = days.view("M8[us]")
+    dates[~valid] = np.datetime64("NaT")
+    return dates
 
 
 def is_model_calendar(times: Any) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..findings import DataWarning
 
-_NEIGHBOURS, _SAMPLE_SIZE = 10, 50_000
+_NEIGHBOURS, _SAMPLE_SIZE = 10, 1000
 # By the digits of a code: the gap that sets it apart, over the spread of the values next to it.
 # The more digits it has, the less likely a measurement is to hit it by chance.
 _CODE_GAPS = {1: 2.0, 2: 2.0, 3: 0.5, 4: 0.1}
@@ -55,7 +55,7 @@ def fill_values(ordered: NDArray) -> list[float]:
 
 def fill_values_quickly(values: NDArray) -> list[float]:
     """`fill_values` of a column as it stands. A long one is sorted only if a sample is suspect."""
-    if len(values) > _SAMPLE_SIZE:
+    if len(values) > 5 * _SAMPLE_SIZE:
         ends = [np.fmin.reduce(values), np.fmax.reduce(values)]
         sample = np.append(values[:: len(values) // _SAMPLE_SIZE + 1], ends * 3)
         if not any(map(is_code, ends)) and not fill_values(observed_in_order(sample)):

@@ -47,8 +47,8 @@ UNIT_NAME = _names(r"units?([_ ]of[_ ]measure\w*)?|einheit|unité|unidad")
 _IDENTIFIER = _names(r"(.*[_ ])?(id|code|cd)|souid")
 _ROW_NAME = _names(r"month|day|hour|minute|week|doy|index|row|record|mnth|hr")
 _PLACE_NAME = _names(r"(lat|latitude|lon|long|longitude)( \(.\))?")
-# These may also be measurements, such as a discharge Q or a count of claims.
-_DOUBTFUL_NAME = _names(r"q_?\w+|.*_q|.*[_ ]type|count|n_?obs|period.*")
+# These may also be measurements, such as a discharge Q or the reading of a gauge.
+_DOUBTFUL_NAME = _names(r"q_?\w+|.*_q|.*[_ ]type|count|n_?obs|period.*|ga(u)?ge|pegel|well|buoy")
 _FEW_VALUES = 8
 _FEWEST_ROWS = 11
 
@@ -91,9 +91,11 @@ def names_a_key(name: str) -> bool:
 def _name_suggests(name: str) -> str | None:
     if name.lower() == "time" or DATE_NAME.fullmatch(name) or _PLACE_NAME.fullmatch(name):
         return "label"
+    if _DOUBTFUL_NAME.fullmatch(name):
+        return "label if few"
     if names_a_key(name) or FLAG_NAME.fullmatch(name) or _ROW_NAME.fullmatch(name):
         return "label if whole"
-    return "label if few" if _DOUBTFUL_NAME.fullmatch(name) else None
+    return None
 
 
 def _is_label(name: str, ordered: NDArray) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 from ...findings import DataWarning, warn
 from .._periods import parse_calendar_block, parse_duration
 from ._dates import in_zone
-from ._long import MANY_REPEATS
+from ._keys import MANY_REPEATS
 from ._options import Options
 from ._record import Record, rises
 

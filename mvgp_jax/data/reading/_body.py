@@ -110,7 +110,7 @@ class Body:
                 decimal=decimal,
                 na_values=spellings,
                 keep_default_na=False,
-                skipinitialspace=True,
+                skipinitialspace=self.holds(b" "),
                 # Left to itself, pandas also reads in chunks, but warns if their types differ.
                 chunksize=max(_CHUNK_CELLS // self.width, 2000),
                 low_memory=False,
@@ -223,7 +223,7 @@ def _count_separators(text: memoryview, separator: str) -> int:
         if is_open or quotes.any():
             inside = np.logical_xor.accumulate(quotes) ^ is_open
             parting, is_open = parting & ~inside, inside[-1]
-        count += np.count_nonzero(parting)
+        count += int(np.count_nonzero(parting))
     return count
 
 

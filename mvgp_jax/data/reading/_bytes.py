@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from .._calendars import from_calendar
 
 _ISO = re.compile(rb"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?")
+# Where each field of an ISO time is, its limit, and the microseconds in its unit.
+_CLOCK_FIELDS = ((11, 13, 24, 3600e6), (14, 16, 60, 60e6), (17, 19, 60, 1e6), (20, 26, 10**6, 1))
+_NAT = np.datetime64("NaT", "us").astype(np.int64)
 _DAY_AND_TIME = re.compile(rb"[\d./-]+([T ])\d\d?:.*")
 
 
@@ -68,16 +71,21 @@ def _from_iso(letters: NDArray, example: bytes) -> NDArray:
     )
 
     def number(start: int, stop: int) -> NDArray:
-        total = digits[start].astype(np.int32) if start < len(example) else np.zeros(1, np.int32)
+        total = digits[start].astype(np.int32)
         for place in range(start + 1, stop):
-            total = total * 10 + (digits[place] if place < len(example) else 0)
+            total *= 10
+            total += digits[place] if place < len(example) else 0
         return total
 
-    hour, minute, second = number(11, 13), number(14, 16), number(17, 19)
-    micro = ((hour * 60 + minute) * 60 + second).astype(np.int64) * 10**6 + number(20, 26)
-    days = from_calendar(number(0, 4), number(5, 7), number(8, 10))
-    valid &= (hour < 24) & (minute < 60) & (second < 60) & ~np.isnat(days)
-    return np.where(valid, (days.view(np.int64) + micro).view("M8[us]"), np.datetime64("NaT"))
+    micro = from_calendar(number(0, 4), number(5, 7), number(8, 10)).view(np.int64)
+    valid &= micro != _NAT
+    for start, stop, limit, unit in _CLOCK_FIELDS:
+        if start < len(example):
+            count = number(start, stop)
+            valid &= count < limit
+            micro += count * np.int64(unit)
+    micro[~valid] = _NAT
+    return micro.view("M8[us]")
 
 
 def _categories(letters: NDArray) -> pd.Series | None:

@@ -1,13 +1,14 @@
 """From a file's columns of cells to a record: its times, its series and its labels."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator, Mapping, Set
 
 import numpy as np
 import pandas as pd
 
 from .._labels import DATE_NAME, FLAG_NAME, names_a_key
-from ._cells import CellError
+from ._cells import CellError, Kind
 from ._numbers import to_numbers
 from ._options import Options
 from ._record import Record
@@ -32,7 +33,9 @@ def wanted_series(columns: list[Column], when: When, options: Options) -> list[i
 
 def is_key(column: Column, options: Options) -> bool:
     """Whether it may name the stations of a long file, so that its spelling must be kept."""
-    return names_a_key(column.name) or column.name in (options.by or ())
+    if not names_a_key(column.name):
+        return column.name in (options.by or ())
+    return column.kind != Kind.NUMBER or not re.search(r"[.,]\d*[1-9]", " ".join(column.cells))
 
 
 def to_record(

@@ -37,8 +37,10 @@ class Record:
         """Those rows, without the labels."""
         return dataclasses.replace(
             self,
-            series={name: values[rows] for name, values in self.series.items()},
-            times=None if self.times is None else self.times[rows],
+            series={
+                name: np.ascontiguousarray(values[rows]) for name, values in self.series.items()
+            },
+            times=None if self.times is None else _taken(self.times, rows),
             place=lambda row: self.place(np.arange(len(self))[rows][row]),
             labels={},
         )
@@ -50,6 +52,11 @@ class Record:
 
     def __len__(self) -> int:
         return len(next(iter(self.series.values())))
+
+
+def _taken(times: pd.Index, rows: Rows) -> pd.Index:
+    """Every hundredth row of a long column is slow to go through again and again."""
+    return times[rows].copy(deep=True) if isinstance(rows, slice) and rows.step else times[rows]
 
 
 def rises(times: pd.Index) -> bool:

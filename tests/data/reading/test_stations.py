@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mvgp_jax as mvgp
+from mvgp_jax.data import as_table
 
 from .test_layouts import DAYS, HOURS, A, B, rows
 
@@ -253,3 +254,25 @@ def test_the_clock_goes_back_at_each_station(read_files):
 def test_a_fault_in_a_later_block_has_its_own_line(read_files):
     with pytest.raises(ValueError, match="line 23, column 'q': 'x'"):
         read_files(LONG["blocks with details"].replace("8.25", "x"))
+
+
+def test_a_column_of_readings_that_is_named_like_a_station(read_files):
+    levels = np.random.default_rng(0).integers(200, 230, 200)
+    days = pd.date_range("2011", periods=200)
+    table = read_files("Datum;Pegel;Q\n" + rows("%F;{a};{b}", "", days, levels, levels**2))
+    assert list(table) == ["Pegel", "Q"] and not as_table(table).findings
+
+
+def test_a_long_file_of_many_chunks(read_files):
+    days = pd.date_range("1990", periods=3000, name="date")
+    names = [f"{k:04d}" for k in range(39)] + ["a name longer than any in the first rows"]
+    wide = pd.DataFrame(np.random.default_rng(0).gamma(2, size=(3000, 40)).round(2), days, names)
+    long = wide.melt(var_name="site", ignore_index=False)
+    for table in (
+        long[:-3000],
+        long.sort_index(kind="stable"),
+        long.sample(frac=0.9, random_state=0),
+    ):
+        expected = table.pivot(columns="site", values="value")
+        assert_table(read_files(table.to_csv()).sort_index(axis=1), expected)
+    assert_table(read_files(long.to_csv()), wide)
