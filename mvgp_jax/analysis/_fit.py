@@ -32,6 +32,8 @@ def fit(
             learned from the data), ``"negative-logistic"``, ``"dirichlet"``, ``"husler-reiss"``,
             or a family, which gives the structure and the starting values.
         quantile: The thresholds as a probability: one number, or one for each column.
+            ``"auto"`` takes the lowest at which χ is stable, and raises it where a margin then
+            fits better. Intervals do not allow for that choice; those of `assess` do.
         threshold: The thresholds in the data's units instead. An exceedance is ``>``.
         method: ``"censored"``, ``"ledford-tawn"`` (two columns), ``"pairwise"``, ``"angular"``,
             ``"conditional"``, ``"pickands"``, ``"frequency"``, or an object from `mvgp.methods`.

@@ -1,7 +1,9 @@
 from ._blocks import block_maxima as block_maxima
+from ._blocks import maxima_between as maxima_between
 from ._bundled import delaware as delaware
 from ._clusters import decluster as decluster
 from ._clusters import extremal_index as extremal_index
+from ._clusters import separating_gap as separating_gap
 from ._files import write_atomically as write_atomically
 from ._groups import Group as Group
 from ._groups import groups as groups
@@ -21,4 +23,7 @@ from ._time_base import YEAR as YEAR
 from ._time_base import carried_per_year as carried_per_year
 from ._time_base import carry_per_year as carry_per_year
 from ._time_base import checked_per_year as checked_per_year
+from ._time_base import chronological as chronological
+from ._time_base import recorded_per_year as recorded_per_year
+from ._time_base import usual_step as usual_step
 from .reading import read_table as read_table

@@ -55,7 +55,9 @@ def decluster(
 
     Args:
         data: A table in time order, or with dates.
-        window: A duration such as ``"3D"``, or a number of steps between rows.
+        window: A duration such as ``"3D"``, or a number of steps between rows. ``"auto"`` takes
+            the steps from the `extremal_index`, and leaves them in ``attrs["window"]``. Seasons
+            lengthen that window, so also try half of it.
         quantile: The thresholds as a probability: one number, or one for each column.
         threshold: The thresholds in the data's units instead. An exceedance is ``>``.
         per_year: Rows of ``data`` in a fully observed year, if its dates do not tell.
@@ -75,7 +77,13 @@ def decluster(
     frame, signs, thresholds, observed, rows = _exceedances(
         data, quantile, threshold, tail, "decluster"
     )
-    is_first = _starts_cluster(frame.index, rows, window)
+    if isinstance(window, str) and window == "auto":
+        window = frame.attrs["window"] = separating_gap(np.cumsum(observed)[rows])
+        is_first = (
+            _starts_cluster(frame.index, rows, window) if window else np.ones(len(rows), bool)
+        )
+    else:
+        is_first = _starts_cluster(frame.index, rows, window)
     starts, stops = rows[is_first], rows[np.roll(is_first, -1)] + 1
     maxima, counts = maxima_between(frame.to_numpy() * signs, starts, stops)
     if (partial := (counts > 0) & (counts < (stops - starts)[:, None])).any():
@@ -118,7 +126,23 @@ def extremal_index(
         )
     if window is not None:
         return float(_starts_cluster(frame.index, rows, window).mean())
-    waits = np.diff(np.cumsum(observed)[rows]).astype(float)
+    return _intervals_estimate(np.diff(np.cumsum(observed)[rows]))
+
+
+def separating_gap(rows: NDArray) -> int:
+    """The longest gap between extreme ``rows`` that lies within a cluster, or 0 if none does.
+
+    The extremal index says how many clusters there are, and the longest gaps separate them (Ferro
+    and Segers 2003).
+    """
+    waits = np.diff(rows)
+    if len(waits) == 0 or (index := _intervals_estimate(waits)) == 1:
+        return 0
+    return int(np.sort(waits)[-min(int(index * len(rows)) + 1, len(waits))])
+
+
+def _intervals_estimate(waits: NDArray) -> float:
+    waits = waits.astype(float)
     if waits.max() <= 2:  # the denominator vanishes, and their other form is at least 1
         return 1.0
     return min(1.0, float(2 * np.mean(waits - 1) ** 2 / np.mean((waits - 1) * (waits - 2))))

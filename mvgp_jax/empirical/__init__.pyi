@@ -1,5 +1,6 @@
 from ._angular_density import AngularDensity as AngularDensity
 from ._angular_density import angular_density as angular_density
+from ._groups import groups as groups
 from ._madogram import madogram as madogram
 from ._measures import angular_chi as angular_chi
 from ._measures import canonical as canonical

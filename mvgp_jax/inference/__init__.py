@@ -7,7 +7,17 @@ from ._preparation import definite, prepare
 from ._settings import METHODS, Settings, label_index, parameter_labels, parameter_limits
 from ._state import FitState
 from ._status import FIXED, ON_BOUNDARY, UNIDENTIFIED
-from .margins import DEFAULT_QUANTILE, MarginFit, Sample, choose_thresholds, fit_margins
+from .margins import (
+    DEFAULT_QUANTILE,
+    MarginFit,
+    Sample,
+    choose_thresholds,
+    dependence_quantile,
+    fit_margins,
+    is_auto,
+    margin_quantiles,
+    pooled_eta,
+)
 from .methods import (
     Angular,
     Conditional,
@@ -65,15 +75,19 @@ __all__ = [
     "cost_and_gradient",
     "data_findings",
     "definite",
+    "dependence_quantile",
     "estimate",
     "estimate_many",
     "fit_margins",
     "fit_state",
+    "is_auto",
     "label_index",
     "loglik_at",
+    "margin_quantiles",
     "measure",
     "parameter_labels",
     "parameter_limits",
+    "pooled_eta",
     "prepare",
     "profile_limits",
     "reweighted",

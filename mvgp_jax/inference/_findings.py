@@ -7,7 +7,7 @@ from ..findings import DataWarning, Finding, FitWarning
 from ._contract import Problem, Solution
 from ._settings import Settings
 from ._status import IRREGULAR, UNIDENTIFIED
-from .margins import IRREGULAR_SHAPE
+from .margins import IRREGULAR_SHAPE, is_auto
 
 
 def data_findings(problem: Problem, settings: Settings) -> Iterator[Finding]:
@@ -20,8 +20,8 @@ def data_findings(problem: Problem, settings: Settings) -> Iterator[Finding]:
             f"The {method.name} method needs complete rows: {problem.n_dropped} rows with missing "
             "values were dropped.",
         )
-    quantile = settings.quantile if settings.threshold is None and not settings.max_stable else None
-    yield from checks.any_fit(table, thresholds, quantile)
+    given = settings.threshold is None and not (settings.max_stable or is_auto(settings.quantile))
+    yield from checks.any_fit(table, thresholds, settings.quantile if given else None)
     if method._censors and not method._max_stable:
         yield from checks.coincidences(table, thresholds)
     yield from checks.tail_independent(table)

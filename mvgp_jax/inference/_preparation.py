@@ -11,7 +11,15 @@ from ..parameters import Parametrisation
 from ._contract import Estimator, Problem
 from ._settings import Settings, fixed_values, parameter_labels, parameter_limits
 from ._summary import Summary
-from .margins import DEFAULT_QUANTILE, Sample, choose_thresholds, fit_margins
+from .margins import (
+    DEFAULT_QUANTILE,
+    Sample,
+    choose_thresholds,
+    dependence_quantile,
+    fit_margins,
+    is_auto,
+    margin_quantiles,
+)
 
 
 def _complete_rows(table: Table) -> Table:
@@ -41,7 +49,11 @@ def prepare(whole: Table, settings: Settings) -> Problem:
     settings.check_dimension(whole)
     drop = not settings.method_type._censors and whole.n_observed.min() < whole.n
     table, kind = _complete_rows(whole) if drop else whole, KINDS[settings.margins]
-    thresholds = choose_thresholds(table, settings.quantile, settings.threshold, kind)
+    quantile = settings.quantile
+    if is_auto(quantile):
+        quantile = dependence_quantile(table)
+        quantile = margin_quantiles(table, quantile) if kind is KINDS["gp"] else quantile
+    thresholds = choose_thresholds(table, quantile, settings.threshold, kind)
     pairs = zip(table.sorted_columns, thresholds, strict=True)
     rate = min(kind.rough_rate(ordered, threshold) for ordered, threshold in pairs)
     method = settings.method_for(rate, table.dim)

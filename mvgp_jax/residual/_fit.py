@@ -8,7 +8,13 @@ import pandas as pd
 from .. import checks
 from ..data import Tail, as_table
 from ..findings import FitWarning, warn
-from ..inference import choose_thresholds
+from ..inference import (
+    choose_thresholds,
+    dependence_quantile,
+    is_auto,
+    margin_quantiles,
+    pooled_eta,
+)
 from ..margins import ParetoTail, margin_kind
 from ._rays import check_rows
 from ._result import Resampling, ResidualFit
@@ -17,7 +23,7 @@ from ._scores import Scores
 
 def fit(
     data: Any,
-    quantile: float = 0.9,
+    quantile: float | str = 0.9,
     margins: str = "gp",
     *,
     margin_quantile: Any = None,
@@ -38,6 +44,7 @@ def fit(
         data: A DataFrame or 2-D array. A question about some columns uses the rows where all of
             them are observed.
         quantile: On each ray, λ is fitted to the rows above this quantile of ``min_j X_j / ω_j``.
+            ``"auto"`` takes the lowest at which η is stable, and one for each margin above it.
         margins: As in `mvgp.fit`. ``"empirical"`` cannot go past the record.
         margin_quantile: Where GP margins start, by column if need be. By default, ``quantile``.
         threshold: The same in the data's units.
@@ -54,6 +61,10 @@ def fit(
     """
     table = as_table(data, per_year, quiet=True).oriented(tail)
     kind = margin_kind(margins)
+    if is_auto(quantile):
+        quantile = dependence_quantile(table, pooled_eta)
+        if kind is ParetoTail and margin_quantile is None and threshold is None:
+            margin_quantile = margin_quantiles(table, quantile)
     if not isinstance(quantile, numbers.Real) or not 0 < quantile < 1:
         raise ValueError(
             f"quantile must be between 0 and 1, such as 0.9; got {quantile!r}. It is one number "

@@ -1,5 +1,6 @@
 """Fitting each column by itself, and tracing the margins' errors back to the rows."""
 
+from ._automatic import dependence_quantile, is_auto, margin_quantiles, pooled_eta
 from ._column import IRREGULAR_SHAPE, ColumnFit
 from ._device_search import Column, maximise_column
 from ._fit import MarginFit, fit_margins, offset_slopes
@@ -13,8 +14,12 @@ __all__ = [
     "MarginFit",
     "Sample",
     "choose_thresholds",
+    "dependence_quantile",
     "fit_margins",
+    "is_auto",
+    "margin_quantiles",
     "maximise_column",
     "offset_slopes",
+    "pooled_eta",
     "unique_rows",
 ]
