@@ -14,6 +14,8 @@ from .analysis import compare as compare
 from .analysis import fit as fit
 from .analysis import fit_many as fit_many
 from .analysis import threshold_stability as threshold_stability
+from .assessment import Assessment as Assessment
+from .assessment import assess as assess
 from .data import block_maxima as block_maxima
 from .data import decluster as decluster
 from .data import deseasonalize as deseasonalize

@@ -15,6 +15,7 @@ _RESULTS = {
     "fit": ("analysis", "Fit"),
     "bootstrap": ("analysis", "Bootstrap"),
     "copula": ("analysis", "CopulaFit"),
+    "assessment": ("assessment", "Assessment"),
     "posterior": ("bayes", "Posterior"),
     "copula-posterior": ("bayes", "CopulaPosterior"),
     "residual": ("residual", "ResidualFit"),

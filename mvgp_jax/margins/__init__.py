@@ -1,6 +1,7 @@
 """Marginal laws, and the margins that a fit gives its columns. Users choose with ``margins=``."""
 
 from . import gev, gp
+from ._averaged import AveragedTail, bent_excess, bent_log_survival, counted_tail
 from ._contract import Lower, Margin
 from ._fitted import KINDS, FittedMargin, Margins, ParetoTail, Ranks, Uniform, margin_kind
 from ._laws import GEV, GP, LEAST_SHAPE, Law, shift_parameters
@@ -12,6 +13,7 @@ __all__ = [
     "GP",
     "KINDS",
     "LEAST_SHAPE",
+    "AveragedTail",
     "FittedMargin",
     "Law",
     "Lower",
@@ -22,6 +24,9 @@ __all__ = [
     "Uniform",
     "at_least_shape",
     "average_ranks",
+    "bent_excess",
+    "bent_log_survival",
+    "counted_tail",
     "gev",
     "gp",
     "inner_peak",

@@ -43,7 +43,9 @@ def counts_along_ray(table: Table, model: Joint, event: Event) -> Counts:
         values = values[~np.isnan(values).any(axis=1)]
         ordered = list(np.sort(values.T, axis=1))
     n, rates = len(values), np.array([np.mean(model.margins[j].rate) for j in columns])
-    rows = n * np.maximum(np.exp(model.log_tails(columns, event.levels)[:, 0]).mean(axis=0), 1e-30)
+    rows = max(n, 1) * np.maximum(
+        np.exp(model.log_tails(columns, event.levels)[:, 0]).mean(axis=0), 1e-30
+    )
     first = max(_FEWEST_ROWS / rows.min(), 1.0)
     steps = max(math.ceil(np.log2(np.max(n * rates / rows) / first)), 0) + 1 if n > 1 else 0
     wanted = np.minimum(rows * first * 2.0 ** np.arange(min(steps, 12))[:, None], n * rates)

@@ -1,0 +1,123 @@
+"""A weighted set of laws for one group of columns."""
+
+import dataclasses
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp, softmax
+
+from ..models.factor import CountingTail, Stacked, join_neighbours
+from ._candidates import Candidate, candidates
+from ._cells import EDGES, STRENGTHS, pair_counts
+from ._crowds import Crowds
+from ._grid import systematic
+from ._pair_evidence import PairEvidence, pairs_worth
+
+# A candidate this far behind in log evidence at every threshold is not simulated.
+_HOPELESS = 9.0
+# Theory leads us to expect these of annual maxima, which multiplies their prior weight.
+_MAX_STABLE, _FOR_MAXIMA = ("logistic", "husler-reiss"), 4.0
+
+
+def threshold_shares(rows: float | NDArray) -> NDArray:
+    """Three shares of a record to take as extreme: a fifth, a tenth and a twentieth of 5,000.
+
+    The exceedances grow as ``rows^(2/3)``, which balances their bias against their variance.
+    """
+    return np.array([3.4, 1.7, 0.85]) * rows ** (-1 / 3)
+
+
+def threshold_edges(rows: float, most: float = 1.0) -> list[int]:
+    """The edges nearest to those, with none past the share ``most``."""
+    allowed = np.flatnonzero((max(most, 0.012) >= EDGES) & (EDGES > 0))
+    distance = np.abs(np.log(EDGES[allowed] / threshold_shares(rows)[:, None]))
+    return allowed[distance.argmin(axis=1)].tolist()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class GroupFit:
+    """The evidence of the tail probabilities ``p``, beyond each of the ``edges`` in turn."""
+
+    p: NDArray
+    edges: list[int]
+    rows_worth: float
+    annual: bool
+    seed: int
+
+    @property
+    def _share(self) -> float:
+        return min(EDGES[self.edges[1]], 0.3)
+
+    @cached_property
+    def candidates(self) -> tuple[Candidate, ...]:
+        hits, observed = (self.p < self._share / 2) * 1.0, ~np.isnan(self.p) * 1.0
+        chi = hits.T @ hits / np.maximum(observed.T @ observed * self._share / 2, 1.0)
+        return tuple(candidates(chi - self._share / 2))
+
+    @cached_property
+    def pairs(self) -> list[PairEvidence]:
+        counts, worth = pair_counts(self.p), pairs_worth(self.p, self._share)
+        return [
+            PairEvidence(self.candidates, counts, e, worth, self.rows_worth) for e in self.edges
+        ]
+
+    @cached_property
+    def weights(self) -> NDArray:
+        """Thresholds × candidates. The thresholds count equally."""
+        evidence = np.array([pairs.log_evidence for pairs in self.pairs])
+        if self.annual:
+            evidence += np.log(
+                [_FOR_MAXIMA if c.family in _MAX_STABLE else 1 for c in self.candidates]
+            )
+        evidence -= evidence.max(axis=1, keepdims=True)
+        if self.p.shape[1] > 2:
+            evidence += self._from_crowds(evidence)
+        return softmax(evidence, axis=1) / len(evidence)
+
+    def _from_crowds(self, evidence: NDArray) -> NDArray:
+        crowds = Crowds(self.p, self._share, self.rows_worth)
+        misfit = np.full(len(self.candidates), np.inf)
+        for index in np.flatnonzero(evidence.max(axis=0) > -_HOPELESS).tolist():
+            misfit[index] = crowds.misfit(self._typical(index), self.seed)
+        # Where even the best misfits, differences between them mean less.
+        return -misfit / 2 / max(misfit.min() / crowds.freedom, 1.0)
+
+    def draws(self, n: int, rng: np.random.Generator) -> Stacked:
+        chosen = systematic(self.weights.T.ravel(), n, rng)
+        numbers = np.bincount(chosen, minlength=self.weights.size).reshape(-1, len(self.edges))
+        parts = []
+        for index in np.flatnonzero(numbers.any(axis=1)).tolist():
+            by_threshold = zip(self.pairs, numbers[index], strict=True)
+            drawn = [pairs.strengths(index, k, rng) for pairs, k in by_threshold if k]
+            parts.append(self.candidates[index].law(self._children, self._square(np.vstack(drawn))))
+        return Stacked(tuple(parts), rng.permutation(n))
+
+    def centre(self) -> CountingTail:
+        """One law that is typical of the draws."""
+        return self._typical(int(self.weights.sum(axis=0).argmax()))
+
+    def log_odds_of_links(self, doubted: NDArray) -> float:
+        """Against the independence of the pairs that columns × columns of flags mark."""
+        chosen, odds = doubted[np.triu_indices(len(doubted), 1)], []
+        common = tuple(candidates(np.eye(2)))  # those that treat all columns alike
+        for pairs in self.pairs:
+            own = dataclasses.replace(pairs, candidates=common, counts=pairs.counts[chosen])
+            independent = own.log_likelihood(self.candidates[0])[:, STRENGTHS == 0].sum()
+            odds.append(logsumexp(own.log_evidence) - own.worth * independent)
+        return float(np.mean(odds))
+
+    def _typical(self, index: int) -> CountingTail:
+        strengths = self._square(self.pairs[1].typical(index)[None])
+        return self.candidates[index].law(self._children, strengths)
+
+    @cached_property
+    def _children(self) -> NDArray:
+        return join_neighbours(np.tanh(self._square(self.pairs[0].typical(0)[None])[0]))
+
+    def _square(self, by_pair: NDArray) -> NDArray:
+        dim = self.p.shape[1]
+        i, j = np.triu_indices(dim, 1)
+        square = np.zeros((len(by_pair), dim, dim))
+        square[:, i, j] = square[:, j, i] = by_pair
+        return square

@@ -1,0 +1,25 @@
+"""Copulas for any number of columns whose probabilities are short sums of positive terms.
+
+They are plain NumPy, because an assessment weighs dozens and would wait for each to compile.
+"""
+
+from ._combined import Independent, Stacked
+from ._factor import FactorTail
+from ._link import Link, score
+from ._normal_pair import slope
+from ._pairs import PairsTail
+from ._tally import CountingTail
+from ._tree import join_neighbours, nearest_loadings
+
+__all__ = [
+    "CountingTail",
+    "FactorTail",
+    "Independent",
+    "Link",
+    "PairsTail",
+    "Stacked",
+    "join_neighbours",
+    "nearest_loadings",
+    "score",
+    "slope",
+]
