@@ -15,6 +15,7 @@ SPEED = (
     "husler_reiss",
     "posterior_speed",
     "nuts_driver",
+    "own_numerics",
     "ray_speed",
     "copula_density",
     "files",

@@ -33,10 +33,13 @@ def not_differentiable(draws: Array, parameters: Any, what: str, advice: str = "
 
 def open_uniform(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
     """Uniform draws that are neither 0 nor 1, so both tails have finite logarithms."""
-    if jnp.result_type(float) != jnp.float64:
-        return jax.random.uniform(key, shape) + 2.0**-24
-    # SplitMix64 (Steele, Lea and Flood, 2014) from the key's own bits. On a CPU, JAX's generator
-    # takes several times as long as all the rest of a sampler.
+    if jnp.result_type(float) == jnp.float64:
+        return _split_mix(key, shape)
+    return jax.random.uniform(key, shape) + 2.0**-24
+
+
+def _split_mix(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
+    """SplitMix64 (Steele, Lea and Flood, 2014), seeded by the key. JAX's is slow on a CPU."""
     counter = jax.lax.iota(jnp.uint64, math.prod(shape)).reshape(shape)
     bits = jax.random.bits(key, (), jnp.uint64) + counter * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)

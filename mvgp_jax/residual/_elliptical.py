@@ -126,6 +126,7 @@ class Gaussian(Law, Expanded):
             slowly_varying = (total - self.dim) / 2 * jnp.log(4 * jnp.pi * depth) - log_root_det
             return slowly_varying - (total - 1) * depth
 
+        @standard_promotion()
         def power(z: Any, exponents: Array) -> Array:
             return jnp.prod(self._points(z) ** exponents, axis=-1)
 
