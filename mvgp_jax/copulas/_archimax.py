@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from ..dependence import CompleteDependence, Dependence, Independence
-from ..numerics.arrays import check_count, is_traced
+from ..numerics.arrays import check_count, is_traced, subset_masks
 from ..numerics.logspace import finite_or_zero, safe_log
 from ..numerics.program import jitted
 from . import _radial
@@ -134,7 +134,7 @@ class LowerLimit(Dependence):
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)[..., None, :]
         alpha = jnp.asarray(self.alpha, points.dtype)
-        subsets = (np.arange(1, 2**self.dim)[:, None] >> np.arange(self.dim)) % 2 == 1
+        subsets = subset_masks(self.dim)[1:]
         log_powers = -jnp.log(jnp.where(points == 0, 1.0, points)) / alpha
         joint = jnp.exp(-alpha * _log_stdf(self.base, jnp.where(subsets, log_powers, -jnp.inf)))
         joint = jnp.where(jnp.any(subsets & (points == 0), axis=-1), 0.0, joint)

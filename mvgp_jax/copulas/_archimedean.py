@@ -99,9 +99,16 @@ class Archimedean(Generator):
         """``n`` exact draws, strictly inside the unit cube."""
         return _sample(self, key, check_count(n, "n", least=0))
 
+    @jitted
     def kendall_tau(self) -> Float[Array, ""]:
         """Kendall's tau of any two columns, ``1 − 4 ∫ x ψ′(x)² dx``."""
-        return _kendall_tau(self)
+        log_u = jnp.asarray(-np.logaddexp(0, -_LOGITS), float)
+        log_weights = 2 * log_u - jnp.asarray(_LOGITS, float)
+        log_x = self._log_phi(log_u)
+        log_terms = log_x + self._log_slope(log_u, log_x) + log_weights
+        # Where φ overflows, ψ is nearly flat in log x and the term is negligible.
+        overflows = jnp.isnan(log_x) & ~jnp.isnan(log_x[-1])
+        return 1 - 4 * _LOGIT_STEP * jnp.sum(jnp.where(overflows, 0.0, jnp.exp(log_terms)))
 
     def is_d_monotone(self, grid: Float[ArrayLike, " n"] | None = None) -> bool:
         """Whether ψ passes, on a grid of ``x``, the conditions for a copula in ``dim`` dimensions.
@@ -247,8 +254,10 @@ class ClosedForm(Archimedean):
     @abc.abstractmethod
     def _log_psi(self, log_x: Array) -> Array: ...
 
+    @jitted
     def generator(self, x: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
-        return _generator(self, as_float(x))
+        x = as_float(x)
+        return jnp.where(x == jnp.inf, 0.0, jnp.exp(self._log_psi(safe_log(x))))
 
     def log_tail(self, log_x: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
         return self._log_psi(as_float(log_x))
@@ -309,11 +318,6 @@ class LowerThreshold(_lower_threshold.Shifted, ClosedForm):
 
 
 @jitted
-def _generator(copula: Archimedean, x: Array) -> Array:
-    return jnp.where(x == jnp.inf, 0.0, jnp.exp(copula._log_psi(safe_log(x))))
-
-
-@jitted
 def _log_derivative(copula: Archimedean, x: Array, order: int) -> Array:
     return copula._log_derivative(jnp.log(x), order) if order else copula._log_psi(jnp.log(x))
 
@@ -331,14 +335,3 @@ def _log_prob(copula: Archimedean, u: Array, observed: Array | None) -> Array:
 @jitted
 def _sample(copula: Archimedean, key: PRNGKeyArray, n: int) -> Array:
     return draws_from_log(copula._log_psi(_radial.draw_log_x(copula, key, n)))
-
-
-@jitted
-def _kendall_tau(copula: Archimedean) -> Array:
-    log_u = jnp.asarray(-np.logaddexp(0, -_LOGITS), float)
-    log_weights = 2 * log_u - jnp.asarray(_LOGITS, float)
-    log_x = copula._log_phi(log_u)
-    log_terms = log_x + copula._log_slope(log_u, log_x) + log_weights
-    # Where φ overflows, ψ is nearly flat in log x and the term is negligible.
-    overflows = jnp.isnan(log_x) & ~jnp.isnan(log_x[-1])
-    return 1 - 4 * _LOGIT_STEP * jnp.sum(jnp.where(overflows, 0.0, jnp.exp(log_terms)))

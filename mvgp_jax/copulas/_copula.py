@@ -54,9 +54,12 @@ class Copula(Model):
     def _log_cdf(self, log_u: Array) -> Array:
         """``log C(u)`` for finite ``log_u < 0``."""
 
+    @jitted
     def cdf(self, u: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         """``C(u) = P(U ≤ u)``."""
-        return _cdf(self, self._points(u))
+        u = self._points(u)
+        value = jnp.where(jnp.any(u <= 0, axis=-1), 0.0, jnp.exp(self._log_cdf(log_level(u))))
+        return jnp.where(jnp.any(jnp.isnan(u), axis=-1), jnp.nan, value)
 
     def threshold_stdf(self, x: Float[ArrayLike, "... d"], t: ArrayLike) -> Float[Array, "..."]:
         """``t [1 − C(1 − x/t)]``: ℓ as seen above thresholds that one row in ``t`` exceeds.
@@ -77,12 +80,6 @@ class Copula(Model):
         r = between(r, "r", 0, np.inf, "positive and finite")
         points = self._points(x)
         return _block_stdf(self, points, jnp.asarray(r, points.dtype))
-
-
-@jitted
-def _cdf(copula: Copula, u: Array) -> Array:
-    value = jnp.where(jnp.any(u <= 0, axis=-1), 0.0, jnp.exp(copula._log_cdf(log_level(u))))
-    return jnp.where(jnp.any(jnp.isnan(u), axis=-1), jnp.nan, value)
 
 
 @jitted

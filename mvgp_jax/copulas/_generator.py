@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 from ..numerics.arrays import as_float, is_traced
 from ..numerics.logspace import logsumexp, safe_log
 from ..numerics.program import jitted
-from ..numerics.random import exponential
+from ..numerics.random import exponential, log_uniform_simplex
 from . import _columns
 from ._copula import Copula
 from ._indices import TailIndices
@@ -30,9 +30,15 @@ class Generator(Copula):
     @abc.abstractmethod
     def tail_indices(self) -> TailIndices: ...
 
+    @jitted
     def inverse_generator(self, u: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
         """``φ(u)``, elementwise."""
-        return _inverse_generator(self, as_float(u))
+        u = as_float(u)
+        x = jnp.exp(self._log_phi(log_level(u)))
+        # Where ψ is still positive well past φ(tiny), it is taken never to reach 0.
+        strict = (u == 0) & (self._log_psi(jnp.log(2 * x)) > -jnp.inf)
+        value = jnp.where(u == 1, 0.0, jnp.where(strict, jnp.inf, x))
+        return jnp.where((u < 0) | (u > 1), jnp.nan, value)
 
     def log_tail(self, log_x: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
         """``log ψ(exp log_x)``, for ``x ≥ 1``. Override it where ``x`` or ψ is out of range."""
@@ -94,15 +100,5 @@ class Generator(Copula):
     def _draw_log_x(self, key: PRNGKeyArray, n: int) -> Array:
         """Draws of ``log φ(U)``."""
         radius_key, angle_key = jax.random.split(key)
-        parts = exponential(angle_key, (n, self.dim))
-        log_angle = jnp.log(parts / jnp.sum(parts, axis=-1, keepdims=True))
+        log_angle = log_uniform_simplex(angle_key, n, self.dim)
         return self._draw_log_radius(radius_key, n)[:, None] + log_angle
-
-
-@jitted
-def _inverse_generator(copula: Generator, u: Array) -> Array:
-    x = jnp.exp(copula._log_phi(log_level(u)))
-    # Where ψ is still positive well past φ(tiny), it is taken never to reach 0.
-    strict = (u == 0) & (copula._log_psi(jnp.log(2 * x)) > -jnp.inf)
-    value = jnp.where(u == 1, 0.0, jnp.where(strict, jnp.inf, x))
-    return jnp.where((u < 0) | (u > 1), jnp.nan, value)

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..dependence import CompleteDependence
-from ..numerics.arrays import map_rows
+from ..numerics.arrays import map_rows, subset_masks
 from ..numerics.logspace import log1mexp, logsumexp, safe_log
 from ._archimax import Archimax
 from ._copula import Copula, between, by_column
@@ -47,7 +47,7 @@ class _Box(Copula):
 
     def _log_cdf(self, log_u: Array) -> Array:
         log_v = self._log_sides(log_u)
-        at_top = (np.arange(2**self.dim)[:, None] >> np.arange(self.dim)) % 2 == 1
+        at_top = subset_masks(self.dim)
         log_largest = self._log_fall(logsumexp(log_v))
 
         def mass_above(log_x: Array) -> Array:

@@ -4,6 +4,7 @@ from ._autodiff import MAX_ORDER, log_mixed_partial
 from ._contract import Dependence, checked_dependence
 from ._counts import CHEAP_INCLUSION_EXCLUSION, inclusion_exclusion
 from ._sampling import log_angles, propose_exceedances
+from ._simplex import log_angular_density, log_density
 from ._validity import check_dependence
 from .families import (
     AsymmetricLogistic,
@@ -47,6 +48,8 @@ __all__ = [
     "checked_dependence",
     "inclusion_exclusion",
     "log_angles",
+    "log_angular_density",
+    "log_density",
     "log_mixed_partial",
     "propose_exceedances",
 ]

@@ -98,7 +98,7 @@ class Dependence(Model):
     @jitted
     def log_pickands_density(self, z: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         """``log φ(z)``, where ``φ = ℓ_all`` on the simplex integrates to `pickands_mass`."""
-        return self._log_density(safe_log(self._points(z)))
+        return _simplex.log_density(self, safe_log(self._points(z)))
 
     @jitted
     def log_angular_density(self, z: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
@@ -108,7 +108,8 @@ class Dependence(Model):
         """
         points = self._points(z)
         log_z = jnp.log(jnp.where(points <= 0, 1.0, points))
-        return jnp.where(jnp.any(points <= 0, axis=-1), -jnp.inf, self._log_angular(log_z))
+        inside = _simplex.log_angular_density(self, log_z)
+        return jnp.where(jnp.any(points <= 0, axis=-1), -jnp.inf, inside)
 
     @jitted
     def pickands_mass(self) -> Float[Array, ""]:
@@ -145,42 +146,17 @@ class Dependence(Model):
         """``ℓ(1, …, 1)``: 1 under complete dependence, d under independence."""
         return self.stdf(jnp.ones(self.dim))
 
-    # What follows is internal. The rest of the library calls these, and a built-in family
-    # overrides those for which it knows something better.
+    # The private hooks, in five groups. The rest of the library calls them, each has a default that
+    # needs only the public methods, and a built-in family overrides those that it can do better.
 
-    #: Which of "generator" and "exceedances" are drawn smoothly in every parameter.
-    _reparametrised: ClassVar[tuple[str, ...]] = ()
+    # 1. Values
+
     #: Whether ℓ is exact to rounding, so that signed sums of it can be trusted.
     _exact: ClassVar[bool] = True
-    #: The family that `_submodel` reduces to.
-    _submodel_family: ClassVar[type | None] = None
-    #: Whether strong dependence concentrates the angles where coordinates are equal.
-    _peaks_at_centre: ClassVar[bool] = False
 
-    @classmethod
-    def _from_data(cls, summary: DataSummary) -> "Dependence":
-        """A member that roughly matches the data, for a model given by name."""
-        raise NotImplementedError
-
-    def _natural_sizes(self) -> Mapping[str, float]:
-        """A typical value of each positive parameter that has units."""
-        return {}
-
-    def _describe(self, columns: Sequence[str]) -> list[str]:
-        """Lines that say what the numbered parameters stand for."""
-        return []
-
-    def _replicates(self) -> tuple["Dependence", ...]:
-        """Copies on other quasi-random nodes, if ℓ is such an integral."""
-        return ()
-
-    def _submodel(self) -> NDArray | None:
-        """Coordinates that reduce the family to a simpler one, NaN for those left free."""
-        return None
-
-    def _hidden_from_angles(self, fixed: NDArray, normalised: bool) -> NDArray | None:
-        """Conventional values for the entries that the interior density cannot tell, else NaN."""
-        return None
+    def _smooth_stdf(self, x: Array) -> Array:
+        """`stdf`, safe to differentiate at zero coordinates."""
+        return self.stdf(_autodiff.lift_zeros(x))
 
     def _partial(self, log_x: Array, mask: Any) -> Scaled:
         """``ℓ_I(exp log_x)`` for a non-empty mask; −inf marks a zero coordinate."""
@@ -188,28 +164,6 @@ class Dependence(Model):
             return Scaled.from_log(self.log_partial(jnp.exp(log_x), mask))
         value = _autodiff.mixed_partial(self.stdf, jnp.exp(log_x), mask, type(self).__name__)
         return Scaled(value - jax.lax.stop_gradient(jnp.minimum(value, 0)), jnp.zeros_like(value))
-
-    def _smooth_stdf(self, x: Array) -> Array:
-        """`stdf`, safe to differentiate at zero coordinates."""
-        return self.stdf(_autodiff.lift_zeros(x))
-
-    def _log_density(self, log_x: Array) -> Array:
-        """``log ℓ_all(exp log_x)``."""
-        return self._partial(log_x, np.ones(self.dim, bool)).log()
-
-    def _trimmed_mass(self, v: Array) -> Array:
-        """`angular_mass` for finite ``v > d``."""
-        return _simplex.finite_trimmed_mass(self, v, precise=not self._peaks_at_centre)
-
-    def _log_angular(self, log_z: Array) -> Array:
-        return self._log_density(-log_z) - 2 * jnp.sum(log_z, axis=-1)
-
-    def _interior_mass(self) -> Array:
-        return _simplex.interior_mass(self)
-
-    def _has_bounded_pickands_density(self) -> Any:
-        """Whether φ is bounded; None if the family cannot tell."""
-        return None
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         """The mean of the ``count``-th largest ``p_j Z_j``, for ``count >= 2``."""
@@ -219,6 +173,30 @@ class Dependence(Model):
                 f"most {_counts.MAX_INCLUSION_EXCLUSION} columns, not {self.dim}. Ask about fewer."
             )
         return _counts.at_least_from_stdf(self._smooth_stdf, p, count)
+
+    def _margin(self, columns: Int[ArrayLike, " m"]) -> "Dependence":
+        """The family of two or more distinct ``columns``; a pair of them may be traced."""
+        return _Margin(whole=self, columns=jnp.asarray(columns), dim=np.shape(columns)[0])
+
+    # 2. The angular density, for Michel's likelihoods and his rejection sampler
+
+    def _interior_mass(self) -> Array:
+        """`angular_mass` over the whole open simplex."""
+        return _simplex.interior_mass(self)
+
+    def _trimmed_mass(self, v: Array) -> Array:
+        """`angular_mass` for finite ``v > d``, as precisely as a likelihood needs it."""
+        return _simplex.finite_trimmed_mass(self, v, precise=True)
+
+    def _has_bounded_pickands_density(self) -> Any:
+        """Whether φ is bounded; None if the family cannot tell."""
+        return None
+
+    # 3. Sampling
+
+    #: Which of "generator" (`log_tilted_generator`) and "exceedances" (`_log_exceedances`) have
+    #: right gradients in every parameter.
+    _reparametrised: ClassVar[tuple[str, ...]] = ()
 
     def _log_exceedances(self, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
         """Draws of ``log(p / rate)``, given that some tail probability is below its rate."""
@@ -236,30 +214,55 @@ class Dependence(Model):
 
         return reversible(draw, self, key)
 
-    def _log_ball_directions(self, key: PRNGKeyArray, n: int) -> Array:
-        """Draws of ``log(p / ℓ(p))``, given that ``ℓ(p)`` is small."""
-        raise ValueError(
-            f"Shi's sampler on the ball is for the logistic family, not {type(self).__name__}; "
-            "use sample_simplex or sample_cube"
-        )
+    # 4. Fitting and reporting. These run in NumPy, on concrete parameters.
 
-    def _margin(self, columns: Int[ArrayLike, " m"]) -> "Dependence":
-        """The family of two or more distinct ``columns``; a pair of them may be traced."""
-        return _Margin(whole=self, columns=jnp.asarray(columns), dim=np.shape(columns)[0])
+    #: The family that `_submodel` reduces to.
+    _submodel_family: ClassVar[type | None] = None
+
+    @classmethod
+    def _from_data(cls, summary: DataSummary) -> "Dependence":
+        """A member that roughly matches the data: the start for a model given by name."""
+        raise NotImplementedError
+
+    def _submodel(self) -> NDArray | None:
+        """Coordinates that reduce the family to a simpler one, NaN for those left free."""
+        return None
+
+    def _hidden_from_angles(self, fixed: NDArray, normalised: bool) -> NDArray | None:
+        """Values at which to hold the parameters that a likelihood of angles cannot estimate.
+
+        The others are NaN. ``fixed`` has those that the user holds, and ``normalised`` says that
+        the likelihood divides by the density's mass, which hides a common factor too.
+        """
+        return None
+
+    def _replicates(self) -> tuple["Dependence", ...]:
+        """If ℓ is a quasi-random integral, copies on other nodes, whose spread gives its error."""
+        return ()
+
+    def _natural_sizes(self) -> Mapping[str, float]:
+        """A typical value of each positive parameter that has units."""
+        return {}
+
+    def _describe(self, columns: Sequence[str]) -> list[str]:
+        """Lines that say what the numbered parameters stand for."""
+        return []
+
+    # 5. Memory: roughly how many intermediate elements one point needs, which sizes blocks of rows
 
     @property
     def _row_cost(self) -> int:
-        """Roughly how many intermediate elements `_partial` needs for one point."""
+        """In `_partial`."""
         return self.dim * 2 ** min(self.dim, _autodiff.MAX_ORDER)
 
     @property
     def _stdf_cost(self) -> int:
-        """The same for `stdf`."""
+        """In `stdf`."""
         return 4 * self.dim
 
     @property
     def _pair_cost(self) -> int:
-        """The same for `_partial` of a two-column `_margin`."""
+        """In `_partial` of a two-column `_margin`."""
         return 8 * self.dim
 
     @property
@@ -281,8 +284,6 @@ def checked_dependence(dependence: Any) -> Dependence:
 class ClosedForm(Dependence):
     """A family that states its partial derivatives itself, in log space, in `_partial`."""
 
-    _peaks_at_centre: ClassVar[bool] = True
-
     @abc.abstractmethod
     def _partial(self, log_x: Array, mask: Array) -> Scaled: ...
 
@@ -303,6 +304,10 @@ class ClosedForm(Dependence):
 
     def _smooth_stdf(self, x: Array) -> Array:
         return self.stdf(x)
+
+    def _trimmed_mass(self, v: Array) -> Array:
+        # Few nodes are enough if the density peaks at the centre, which is where they crowd.
+        return _simplex.finite_trimmed_mass(self, v, precise=False)
 
     @property
     def _row_cost(self) -> int:

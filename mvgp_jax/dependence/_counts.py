@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..numerics.arrays import map_rows
+from ..numerics.arrays import map_rows, subset_masks
 from ..numerics.quadrature import gauss_legendre
 
 MAX_INCLUSION_EXCLUSION = 16
@@ -27,7 +27,7 @@ def _subsets(p: Array, count: int) -> tuple[Array, Array]:
     weights ``(−1)^(s−d+k−1) C(s−1, d−k)``; and ℓ is the mean of a maximum.
     """
     dim = p.shape[-1]
-    members = (np.arange(1, 2**dim)[:, None] >> np.arange(dim)) & 1
+    members = subset_masks(dim)
     members = members[members.sum(axis=1) > dim - count]
     weights = [
         (-1) ** (size - dim + count - 1) * math.comb(size - 1, dim - count)

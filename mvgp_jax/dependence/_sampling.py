@@ -32,7 +32,11 @@ def propose_exceedances(
 
 
 def log_exceedances(generator: Generator, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
-    """An event could come from any column that exceeds, so only its most extreme one counts."""
+    """Draws of ``log(p / rate)``, given that some column exceeds.
+
+    An event is proposed once for each column that exceeds in it. Keeping only the proposal from its
+    most extreme column counts it once.
+    """
 
     def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
         draws, own = propose_exceedances(generator, key, batch_size(n, len(log_rate)), log_rate)

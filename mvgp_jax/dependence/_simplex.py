@@ -1,4 +1,4 @@
-"""Integrals of a family's densities over the simplex, for any family.
+"""The densities of any family on the simplex, and their integrals.
 
 The simplex is cut into one sector for each ordering of the coordinates, and a sector is
 described by the gaps between the sorted logarithms. Strong dependence puts its peaks and ridges
@@ -6,7 +6,7 @@ where a gap is zero, which is where the nodes crowd.
 """
 
 import itertools
-from typing import Protocol
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -27,13 +27,23 @@ _WIDEST_GAP = 30.0
 
 
 class _Family(Protocol):
+    """The part of `Dependence` that is needed here."""
+
     @property
     def dim(self) -> int: ...
     @property
     def _row_cost(self) -> int: ...
-    def _partial(self, log_x: Array, mask: Array) -> Scaled: ...
-    def _log_density(self, log_x: Array) -> Array: ...
+    def _partial(self, log_x: Array, mask: Any) -> Scaled: ...
     def _interior_mass(self) -> Array: ...
+
+
+def log_density(family: _Family, log_x: Array) -> Array:
+    """``log ℓ_all(exp log_x)``, which on the simplex is the Pickands density."""
+    return family._partial(log_x, np.ones(family.dim, bool)).log()
+
+
+def log_angular_density(family: _Family, log_z: Array) -> Array:
+    return log_density(family, -log_z) - 2 * jnp.sum(log_z, axis=-1)
 
 
 def _sector_nodes(size: int, order: int, total: Array | None) -> tuple[Array, Array]:
@@ -71,8 +81,8 @@ def pickands_mass(family: _Family) -> Array:
     order = _order(_PICKANDS_ORDER, family, "the Pickands mass", advice)
     log_y, weights = _sector_nodes(family.dim, order, None)
     log_z = jax.nn.log_softmax(log_y)
-    log_density = map_rows(family._log_density, log_z, row_cost=family._row_cost)
-    return jnp.sum(weights * jnp.exp(log_density + jnp.sum(log_z, axis=-1)))
+    values = map_rows(lambda rows: log_density(family, rows), log_z, row_cost=family._row_cost)
+    return jnp.sum(weights * jnp.exp(values + jnp.sum(log_z, axis=-1)))
 
 
 def interior_mass(family: _Family) -> Array:

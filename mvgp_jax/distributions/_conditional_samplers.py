@@ -12,13 +12,19 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
-from ..dependence import Dependence, log_angles, propose_exceedances
+from ..dependence import Dependence, log_angles, log_density, propose_exceedances
 from ..numerics.gradients import frozen, reversible
 from ..numerics.optimise import minimise
 from ..numerics.program import jitted
-from ..numerics.random import batch_size, collect_accepted, exponential, not_differentiable
+from ..numerics.random import (
+    batch_size,
+    collect_accepted,
+    exponential,
+    log_uniform_simplex,
+    not_differentiable,
+)
 
-# Numbers drawn in all: a few minutes' work.
+# The most random numbers that one call may need: a few minutes' work.
 MOST_DRAWS = 4e9
 _SEARCH_POINTS = 2048
 _HEADROOM = 0.01
@@ -58,7 +64,10 @@ def _proposals(dim: int) -> int:
 def _within(
     dependence: Dependence, key: PRNGKeyArray, n: int, size: Callable[[Array], Array], mass: Array
 ) -> tuple[Array, Array]:
-    """A region inside the unit cube lies within the event that any one column exceeds."""
+    """Draws from a region of the unit cube, where ``size`` of the logarithms is negative.
+
+    Every column exceeds there, so proposals given that one column does cover all of it.
+    """
     dim, generator = dependence.dim, dependence.log_tilted_generator
 
     def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
@@ -98,19 +107,15 @@ def interior_angles(dependence: Dependence, key: PRNGKeyArray, n: int) -> tuple[
     return not_differentiable(draw(frozen(dependence), key, share), dependence, what), share
 
 
-def _log_uniform_simplex(key: PRNGKeyArray, n: int, dim: int) -> Array:
-    return jax.nn.log_softmax(jnp.log(exponential(key, (n, dim))))
-
-
 def _log_greatest_density(dependence: Dependence) -> Array:
     """The maximum of log φ, climbed to from the centre or the best of some spread-out points."""
     dim = dependence.dim
     spread = jnp.linspace(0.0, 3.0, _SEARCH_POINTS)[:, None]
     starts = jax.nn.log_softmax(
-        spread * _log_uniform_simplex(jax.random.key(0), _SEARCH_POINTS, dim)
+        spread * log_uniform_simplex(jax.random.key(0), _SEARCH_POINTS, dim)
     )
-    start = starts[jnp.argmax(dependence._log_density(starts))]
-    cost = jax.value_and_grad(lambda x: -dependence._log_density(jax.nn.log_softmax(x)))
+    start = starts[jnp.argmax(log_density(dependence, starts))]
+    cost = jax.value_and_grad(lambda x: -log_density(dependence, jax.nn.log_softmax(x)))
     limit = jnp.full(dim, 30.0, start.dtype)
     return -minimise(cost, start, -limit, limit, jnp.eye(dim) / 10, max_evaluations=200).value
 
@@ -119,16 +124,16 @@ def _log_greatest_density(dependence: Dependence) -> Array:
 def by_rejection(
     dependence: Dependence, key: PRNGKeyArray, n: int, bound: Any, bounded: Any
 ) -> tuple[Array, Array]:
-    """A proposal whose density is over the bound gives NaN, rather than a truncated law."""
+    """Michel's sampler. A density over ``bound`` gives NaN, rather than a truncated law."""
     dim, size = dependence.dim, _proposals(dependence.dim)
     log_bound = _log_greatest_density(dependence) + _HEADROOM if bound is None else jnp.log(bound)
     acceptance = dependence.pickands_mass() * jnp.exp(math.lgamma(dim) - log_bound)
 
     def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
         angle_key, scalar_key = jax.random.split(key)
-        log_z = _log_uniform_simplex(angle_key, size, dim)
+        log_z = log_uniform_simplex(angle_key, size, dim)
         log_trial, log_radius = -exponential(scalar_key, (2, size))
-        log_ratio = dependence._log_density(log_z) - log_bound
+        log_ratio = log_density(dependence, log_z) - log_bound
         draws = jnp.where(log_ratio[:, None] > 1e-6, jnp.nan, log_z + log_radius[:, None])
         return draws, log_trial > log_ratio
 

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from ..dependence import Dependence, checked_dependence, log_angles
+from ..dependence import Dependence, Logistic, checked_dependence, log_angles, log_density
 from ..numerics.arrays import check_count, is_traced
 from ..numerics.logspace import safe_log
 from ..numerics.program import jitted
-from ..numerics.random import not_differentiable, open_uniform
+from ..numerics.random import log_uniform_simplex, not_differentiable, open_uniform
 from ..parameters import Model, checked_parameter
 from . import _conditional_samplers
 
@@ -21,6 +21,14 @@ def _checked_limit(value: Any, name: str) -> Array:
     return jnp.asarray(
         checked_parameter(value, name, ndim=0, low=0.0, high=1.0, strict=True), float
     )
+
+
+@jitted
+def _unit_ball(family: Logistic, key: PRNGKeyArray, n: int) -> Array:
+    # Shi's angles amount to a uniform point of the simplex, raised to the power 1/λ.
+    angle_key, radius_key = jax.random.split(key)
+    log_angle = log_uniform_simplex(angle_key, n, family.dim) / jnp.asarray(family.lam, float)
+    return -open_uniform(radius_key, (n, 1)) * jnp.exp(log_angle)
 
 
 class UniformGP(Model):
@@ -50,7 +58,7 @@ class UniformGP(Model):
 
     def log_prob(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         """``log ℓ_all(−x)``, and −inf if a coordinate is positive."""
-        value = self._near_origin(x, lambda p: self.dependence._log_density(safe_log(p)))
+        value = self._near_origin(x, lambda p: log_density(self.dependence, safe_log(p)))
         return jnp.where(jnp.any(self.dependence._points(x) > 0, axis=-1), -jnp.inf, value)
 
     @jitted
@@ -74,7 +82,12 @@ class UniformGP(Model):
 
     def sample_ball(self, key: PRNGKeyArray, n: int, c: ArrayLike) -> Float[Array, "n d"]:
         """``n`` draws given ``‖x‖_λ < c``, by Shi's method. For the logistic family only."""
-        return _checked_limit(c, "c") * self._unit_ball(key, check_count(n, "n"))
+        if not isinstance(self.dependence, Logistic):
+            raise ValueError(
+                "Shi's sampler on the ball is for the logistic family, not "
+                f"{type(self.dependence).__name__}; use sample_simplex or sample_cube"
+            )
+        return _checked_limit(c, "c") * _unit_ball(self.dependence, key, check_count(n, "n"))
 
     def sample_cube(self, key: PRNGKeyArray, n: int, t: ArrayLike) -> Float[Array, "n d"]:
         """``n`` exact draws given that every ``x_j > −t``."""
@@ -124,12 +137,6 @@ class UniformGP(Model):
         share = jnp.mean(inside(points) & jnp.all(points > -edge, axis=-1), dtype=points.dtype)
         share = jnp.where(jnp.isnan(points).any(), jnp.nan, share)
         return not_differentiable(share, points, "A relative frequency")
-
-    @jitted
-    def _unit_ball(self, key: PRNGKeyArray, n: int) -> Array:
-        angle_key, radius_key = jax.random.split(key)
-        directions = jnp.exp(self.dependence._log_ball_directions(angle_key, n))
-        return -open_uniform(radius_key, (n, 1)) * directions
 
     def _given(self, sampler: Any, key: PRNGKeyArray, n: int, limit: Array, *options: Any) -> Array:
         log_p, acceptance = sampler(self.dependence, key, check_count(n, "n"), *options)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ..dependence import Dependence
+from ..dependence import Dependence, log_angular_density
 from ..numerics.program import jitted
 from ..parameters import guarded
 from ._contract import Points, evaluate, whole_points
@@ -17,7 +17,7 @@ class Angular(NamedTuple):
         return jnp.log(dependence._interior_mass())
 
     def terms(self, dependence: Dependence, shared: Array, points: Points) -> Array:
-        log_density = dependence._log_angular(jax.nn.log_softmax(-points.log_p))
+        log_density = log_angular_density(dependence, jax.nn.log_softmax(-points.log_p))
         return log_density - shared.astype(log_density.dtype)
 
     def row_cost(self, dependence: Dependence) -> int:

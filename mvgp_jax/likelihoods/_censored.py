@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..dependence import Dependence
@@ -46,6 +47,4 @@ def censored(
     """
     points, log_rate, observed = censored_points(dependence, p, rate, exceeds)
     terms = log_censored_density(dependence, points.log_p, points.exceeds, observed, log_rate)
-    return jnp.where(points.exceeds.any(axis=-1), terms, 0.0).reshape(
-        jnp.shape(jnp.asarray(p))[:-1]
-    )
+    return jnp.where(points.exceeds.any(axis=-1), terms, 0.0).reshape(np.shape(p)[:-1])

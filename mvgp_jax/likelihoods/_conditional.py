@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from ..dependence import Dependence
+from ..dependence import Dependence, log_angular_density
 from ..numerics.arrays import namespace
 from ..numerics.program import jitted
 from ..numerics.quadrature import interpolate
@@ -21,7 +21,7 @@ LARGEST_LOG = 80.0
 
 
 def _position(log_p: Any, s: Any) -> Any:
-    """``log(v − d)`` at ``v = s Σ 1/p``."""
+    """Where each row falls on the interpolation grid: ``log(v − d)`` at ``v = s Σ 1/p``."""
     xp = namespace(log_p, s)
     radius = xp.sum(xp.exp(xp.minimum(-log_p, LARGEST_LOG)), axis=-1)
     return xp.log(xp.maximum(s * radius - log_p.shape[-1], 1e-4))
@@ -53,7 +53,7 @@ class Conditional(NamedTuple):
             log_mass = _log_mass(dependence, position)
         else:
             log_mass = interpolate(shared, (position - self.low) / (self.high - self.low))
-        return dependence._log_angular(jax.nn.log_softmax(-points.log_p)) - log_mass
+        return log_angular_density(dependence, jax.nn.log_softmax(-points.log_p)) - log_mass
 
     def row_cost(self, dependence: Dependence) -> int:
         return 5 * dependence._row_cost

@@ -30,6 +30,7 @@ class Likelihood(Protocol):
 
 
 def censor(log_p: Array, log_rate: Array, exceeds: Array, observed: Array) -> Array:
+    """`Points.log_p`: a value that does not exceed sits at its rate, and a missing one at −inf."""
     return jnp.where(exceeds, log_p, jnp.where(observed, log_rate, -jnp.inf))
 
 
@@ -49,6 +50,7 @@ def censored_points(
 
 
 def whole_points(dependence: Dependence, p: ArrayLike) -> Points:
+    """Points with nothing censored."""
     log_p = safe_log(dependence._points(p)).reshape(-1, dependence.dim)
     return Points(log_p, jnp.ones(log_p.shape, bool), jnp.zeros(len(log_p), int))
 

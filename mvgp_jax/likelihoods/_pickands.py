@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from ..dependence import Dependence
+from ..dependence import Dependence, log_density
 from ..numerics.program import jitted
 from ..parameters import guarded
 from ._contract import Points, evaluate, whole_points
@@ -17,8 +17,8 @@ class Pickands(NamedTuple):
         return jnp.log(dependence.pickands_mass())
 
     def terms(self, dependence: Dependence, shared: Array, points: Points) -> Array:
-        log_density = dependence._log_density(jax.nn.log_softmax(points.log_p))
-        return log_density - shared.astype(log_density.dtype)
+        values = log_density(dependence, jax.nn.log_softmax(points.log_p))
+        return values - shared.astype(values.dtype)
 
     def row_cost(self, dependence: Dependence) -> int:
         return dependence._row_cost

@@ -67,6 +67,11 @@ def power_of_two(size: float) -> int:
     return 1 << max(math.ceil(size) - 1, 0).bit_length()
 
 
+def subset_masks(dim: int) -> np.ndarray:
+    """Every subset of ``dim`` columns, the empty one first: row k is the binary expansion of k."""
+    return (np.arange(2**dim)[:, None] >> np.arange(dim)) & 1 == 1
+
+
 def map_rows(function: Callable[..., Any], *rows: Array, row_cost: int) -> Any:
     """Apply a row-wise ``function`` in blocks, so that memory is bounded under ``grad`` too.
 

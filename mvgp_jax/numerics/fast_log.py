@@ -32,7 +32,8 @@ def _by_series(x: Array, excess: Array | None) -> Array:
     scaled = jnp.where(
         x > 0, jnp.where(x < jnp.inf, scaled, x), jnp.where(x == 0, -jnp.inf, jnp.nan)
     )
-    # XLA never repeats a division, so ending on one stops it copying all this into each user.
+    # XLA recomputes cheap arithmetic wherever its result is used, but never a division. Ending on
+    # one makes it compute all this once.
     return scaled / (offset + 2)
 
 

@@ -23,9 +23,9 @@ def frozen(tree: Any) -> Any:
 
 
 def reversible(function: Callable[..., Array], *arguments: Any) -> Array:
-    """``function(*arguments)``, with reverse-mode derivatives although it has a ``while_loop``.
+    """``function(*arguments)``, with a reverse-mode derivative although it has a ``while_loop``.
 
-    They come from forward mode, one pass for each number that is differentiated. Every traced
+    It comes from forward mode, one pass for each number that is differentiated. Every traced
     value that ``function`` uses must be among the arguments.
     """
     arrays, rest = eqx.partition(arguments, eqx.is_array)
@@ -44,6 +44,8 @@ def reversible(function: Callable[..., Array], *arguments: Any) -> Array:
             return value, value
 
         slopes, value = jax.jacfwd(at, has_aux=True)(start)
+        # A maximum inside the loop has kinks, which a second derivative would miss.
+        slopes = no_gradient(slopes, (), "this sampler has no second derivative")
         return value, slopes @ ravel_pytree(moving)[0].astype(slopes.dtype)
 
     wrapped = jax.custom_jvp(plain)

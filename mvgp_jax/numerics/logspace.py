@@ -101,6 +101,7 @@ class Scaled(NamedTuple):
         return Scaled(total(self._relative_to(top[..., None])), top)
 
     def _live_scale(self) -> Array:
+        """The scale of the terms that are not zero, as a constant for differentiation."""
         return jax.lax.stop_gradient(jnp.where(self.factor > 0, self.log_scale, -jnp.inf))
 
     def _relative_to(self, log_scale: Array) -> Array:

@@ -53,6 +53,12 @@ def exponential(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
     return -fast_log.log(open_uniform(key, shape))
 
 
+def log_uniform_simplex(key: PRNGKeyArray, n: int, dim: int) -> Array:
+    """Logarithms of ``n`` uniform points of the simplex."""
+    parts = exponential(key, (n, dim))
+    return jnp.log(parts / jnp.sum(parts, axis=-1, keepdims=True))
+
+
 def choose(key: PRNGKeyArray, log_weight: Array, count: int) -> Array:
     """``count`` positions, drawn with chances ∝ ``exp(log_weight)``."""
     reach = jnp.cumsum(jax.nn.softmax(log_weight))

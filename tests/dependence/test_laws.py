@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mvgp_jax as mvgp
+from mvgp_jax.dependence import log_density
 from mvgp_jax.numerics.logspace import safe_log
 from mvgp_jax.numerics.program import Program, compiler_options
 from mvgp_jax.parameters import Parametrisation
@@ -136,7 +137,7 @@ def test_zero_coordinates(name):
 def _margins(family, pair, x):
     pair_margin = family._margin(pair)
     rest = family._margin(np.arange(family.dim)[:0:-1]).stdf(x[:0:-1]) if len(x) > 3 else None
-    return pair_margin.stdf(x[pair]), pair_margin._log_density(jnp.log(x[pair])), family.chi(), rest
+    return pair_margin.stdf(x[pair]), log_density(pair_margin, jnp.log(x[pair])), family.chi(), rest
 
 
 @families()
@@ -144,13 +145,11 @@ def test_a_margin_is_the_family_with_zeros_elsewhere(name):
     for family in members(name):
         x = point(1, family.dim)
         for pair in itertools.permutations(range(family.dim), 2):
-            value, log_density, chi, rest = _margins(family, np.array(pair), x)
+            value, log_pair, chi, rest = _margins(family, np.array(pair), x)
             inside = np.isin(np.arange(family.dim), pair)
             values = probe(family, x * inside)[0]
             assert_allclose(value, values[0], 1e-9)
-            assert_allclose(
-                np.exp(log_density), values[inside @ 2 ** np.arange(len(x))], 1e-7, 1e-12
-            )
+            assert_allclose(np.exp(log_pair), values[inside @ 2 ** np.arange(len(x))], 1e-7, 1e-12)
             assert_allclose(chi[pair], 2 - stdf(family, inside), atol=1e-9)
         if rest is not None:
             assert_allclose(rest, stdf(family, np.append(0, x[1:])), 1e-9)

@@ -16,7 +16,7 @@ from ...numerics.logspace import Scaled, safe_log
 from ...numerics.program import jitted
 from ...numerics.random import not_differentiable, open_uniform
 from ...parameters import Constraint, Interval, Numbered, checked_parameter, replace_fields, require
-from .._contract import ClosedForm, DataSummary
+from .._contract import ClosedForm, DataSummary, Dependence
 from . import _logistic
 
 Sets = tuple[tuple[int, ...], ...]
@@ -137,8 +137,8 @@ class AsymmetricLogistic(ClosedForm):
     sets: Sets | None = eqx.field(static=True)
     dim: int = eqx.field(static=True)
 
-    _peaks_at_centre: ClassVar = False
     _submodel_family: ClassVar = _logistic.Logistic
+    _trimmed_mass = Dependence._trimmed_mass  # with many nodes: the peak is off the centre
 
     def __init__(self, lam: Any, psi: Any, sets: Sequence[Sequence[int]] | None = None) -> None:
         if sets is None:
@@ -228,7 +228,8 @@ class AsymmetricLogistic(ClosedForm):
         return np.concatenate([np.full(len(self._members), np.nan), in_full_set])
 
     def _hidden_from_angles(self, fixed: NDArray, normalised: bool) -> NDArray | None:
-        # Only the full set shows, and once normalised only the ratios of its weights.
+        # Only the set of all columns has mass inside the simplex. Dividing by that mass leaves only
+        # the ratios of its weights.
         if self._full_set is None:
             return None
         count = len(self._members)

@@ -32,7 +32,7 @@ class PositiveGenerator(ClosedForm):
         """
 
     def _for_stdf(self) -> "PositiveGenerator":
-        """The family whose first derivatives are summed to give ℓ."""
+        """The copy whose first derivatives are summed to give ℓ; it may integrate more finely."""
         return self
 
     def _partial(self, log_x: Array, mask: Array) -> Scaled:

@@ -29,13 +29,15 @@ from .._contract import ClosedForm, DataSummary
 from .._counts import at_least_independent
 from . import _mellin
 
-# Levels in units of 1/λ around the deciding column: below the first, every chance is 1.
+# Panels for `at_least`, in λ log(t / p) for the count-th largest p. Below the first, the integrand
+# is 1.
 _LEVEL_EDGES = np.concatenate([np.arange(-4.0, 12.0), np.arange(12.0, 78.0, 3.0)])
 
 
 def norm(x: Array, lam: Array) -> Array:
     """``‖x‖_λ`` over the last axis, without overflow, and with right derivatives at zeros."""
     top = jax.lax.stop_gradient(jnp.max(x, axis=-1))
+    # Where the largest coordinate is 0 or infinite, so is the norm, and the sum gives that.
     is_sum = (top == 0) | (top == jnp.inf)
     ratio = x / jnp.where(is_sum, 1.0, top)[..., None]
     zero = ratio == 0
@@ -72,7 +74,7 @@ def partial(log_x: Array, mask: Array, lam: Array) -> Scaled:
 
 
 def inverse_generator_scale(lam: Array) -> Array:
-    """``1 / Γ(1 − 1/λ)``, which is smooth where it is_sum, at λ = 1."""
+    """``1 / Γ(1 − 1/λ)``, written so that it has a derivative at λ = 1, where it is 0."""
     return (1 - 1 / lam) * jnp.exp(-gammaln(2 - 1 / lam))
 
 
@@ -193,7 +195,8 @@ class Logistic(ClosedForm):
         return at_least(p, jnp.asarray(self.lam, p.dtype), count)
 
     def _log_exceedances(self, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
-        # Exponentials forget: given the most extreme column, the rest need no rejection.
+        # Draw the most extreme column first. The generator is a power of exponential variables,
+        # which lack memory, so the others are fresh exponentials past it and nothing is rejected.
         lam, size = jnp.asarray(self.lam, float), batch_size(n, self.dim)
         log_share = jax.nn.log_softmax(lam * log_rate)
 
@@ -218,11 +221,6 @@ class Logistic(ClosedForm):
             return (log_own - log_positive_stable(stable_key, 1 / lam, (size, 1))) / lam
 
         return in_batches(key, draw, n, size)
-
-    def _log_ball_directions(self, key: PRNGKeyArray, n: int) -> Array:
-        # Shi's angles amount to a uniform point of the simplex, raised to the power 1/λ.
-        weights = exponential(key, (n, self.dim))
-        return jnp.log(weights / jnp.sum(weights, -1, keepdims=True)) / jnp.asarray(self.lam, float)
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "Logistic":
         return replace_fields(self, {"dim": np.shape(columns)[0]})

@@ -45,7 +45,7 @@ def loadings(gamma: Array) -> Array:
 
 
 def _balance(gamma: Array, log_p: Array, members: Any) -> Array:
-    """Weights on ``members`` whose tilt makes the smallest of them as large as is likely."""
+    """Weights on ``members`` whose tilt centres the draws where those columns are about equal."""
     rate = 1 / (1 + jnp.linalg.norm(gamma, ord=8, axis=-1).mean() / 2)
 
     def weights(scores: Array) -> Array:
@@ -83,7 +83,11 @@ def pickands_mass(gamma: Array, nodes: int, stream: Array) -> Array:
 
 
 def _orthants(dim: int, count: int) -> tuple[NDArray, NDArray]:
-    """Each way to be ``count``-th: the columns with that one first, and −1 for those above it."""
+    """One row for each choice of the ``count``-th largest column and of the columns above it.
+
+    The first array lists the columns, starting from that one. The second has a sign for each of the
+    rest: −1 if it is above.
+    """
     above = [
         [-1.0 if i in chosen else 1.0 for i in range(dim - 1)]
         for chosen in itertools.combinations(range(dim - 1), count - 1)
@@ -162,7 +166,10 @@ def _by_mixture(gamma: Array, log_p: Array, present: Array, count: int) -> Estim
 
 
 def _average(estimate: Callable[[Array], tuple[Array, Any]], like: Any) -> tuple[Array, Any]:
-    """The log mean of as many estimates as it takes, and the gradient of that from theirs."""
+    """The log mean of estimates, drawn until it is accurate, and its gradient.
+
+    ``estimate(stream)`` gives a logarithm and its gradient, with the dtype and shapes of ``like``.
+    """
 
     def error(logs: Array, done: Array) -> Array:
         shares = jax.nn.softmax(logs)

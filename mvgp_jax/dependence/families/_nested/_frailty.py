@@ -86,7 +86,7 @@ def at_least(tree: Tree, lam: Array, p: Array, count: int) -> Array:
     """``∫ P(at least count of the p_j Z_j exceed t) dt``."""
     log_p = safe_log(p)
     deciding = jax.lax.stop_gradient(jnp.sort(log_p)[-count])
-    # A column this far above the deciding one is as good as always extreme.
+    # A column this far above the count-th largest is as good as always extreme.
     certain = -0.85 * np.log(jnp.finfo(p.dtype).eps)
     offsets = jnp.minimum(finite_or_zero(log_p) - finite_or_zero(deciding), certain)
     log_t = jnp.asarray(FINE.log_t, p.dtype)

@@ -116,7 +116,11 @@ def _node_by_node(tree: Tree, lam: Array, tables: Array, log_x: Array, mask: Arr
 
 
 def _in_a_loop(tree: Tree, lam: Array, tables: Array, log_x: Array, mask: Array) -> _Branch:
-    """Every polynomial has full length here, and a column is a node with its parent's λ."""
+    """`_node_by_node` as one loop over `Tree.merges`, which compiles quickly for a large tree.
+
+    For every step to have the same shapes, polynomials are padded to full length, and a column is
+    treated as a node with its parent's λ.
+    """
     tables = jnp.concatenate([tables, jnp.eye(tree.dim + 1, dtype=lam.dtype)[None]])
     log_x, mask = jnp.moveaxis(log_x, -1, 0), jnp.moveaxis(mask, -1, 0)
     lengths = (tree.merges.size.max(axis=0) + 1).tolist()
