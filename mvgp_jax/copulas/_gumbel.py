@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from ..numerics import fast_log
 from ..numerics.random import log_positive_stable
 from ..parameters import Interval
 from . import _powers
 from ._archimedean import OneParameter
+from ._fast_log import fast_log
 from ._frailty import over_frailty
 from ._indices import TailIndices, choose
 from ._logs import capped_exp
@@ -38,7 +38,7 @@ class Gumbel(OneParameter):
         return Interval(1.0)
 
     def _log_phi(self, log_u: Array) -> Array:
-        return self._theta(log_u) * fast_log.log(-log_u)
+        return self._theta(log_u) * fast_log(-log_u)
 
     def _log_psi(self, log_x: Array) -> Array:
         return -capped_exp(log_x / self._theta(log_x))

@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..numerics import fast_log
 from ..numerics.logspace import expm1_over_x, log1p_over_x
+from ._fast_log import fast_log
 
 _LOG_LOG_2 = math.log(math.log(2))
 # Past this, exp(−x) is zero in any precision, while x² still fits in float32.
@@ -65,4 +65,4 @@ def below_zero(log_u: Array) -> Array:
 def log_level(u: Array) -> Array:
     """``log u``, with 0, 1 and what lies beyond read as the nearest levels inside (0, 1)."""
     tiny = jnp.finfo(u.dtype).tiny
-    return below_zero(fast_log.log(jnp.where(u > 1, 1.0, jnp.where(u < tiny, tiny, u))))
+    return below_zero(fast_log(jnp.where(u > 1, 1.0, jnp.where(u < tiny, tiny, u))))

@@ -8,7 +8,6 @@ from jax.lax import optimization_barrier
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from ..dependence import Dependence
-from ..numerics import fast_log
 from ..numerics.logspace import Scaled
 from ..numerics.program import jitted
 from ..parameters import guarded
@@ -30,9 +29,9 @@ class LedfordTawn(NamedTuple):
         return None
 
     def terms(self, dependence: Dependence, shared: None, points: Points) -> Array:
-        y = -fast_log.log1p(-jnp.exp(points.log_p))
+        y = -jnp.log1p(-jnp.exp(points.log_p))
         tiny = y < jnp.finfo(y.dtype).eps
-        log_y = jnp.where(tiny, points.log_p, fast_log.log(jnp.where(tiny, 1.0, y)))
+        log_y = jnp.where(tiny, points.log_p, jnp.log(jnp.where(tiny, 1.0, y)))
         factors, log_scales = jnp.broadcast_arrays(*dependence._partial(log_y[None], _MASKS))
         # The derivative of `unstack` is one kernel, where each index would add its own.
         factor, log_scale = jnp.unstack(factors), jnp.unstack(optimization_barrier(log_scales))

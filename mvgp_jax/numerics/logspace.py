@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from . import fast_log
 from .arrays import namespace
 
 # The largest exponent that is still safe to multiply in float32.
@@ -24,7 +23,7 @@ def safe_log(x: Any) -> Any:
     """``log x``, with −inf and a zero derivative where ``x <= 0``. NaN stays NaN."""
     xp = namespace(x)
     vanishes = x <= 0
-    return xp.where(vanishes, -xp.inf, fast_log.log(xp.where(vanishes, 1.0, x)))
+    return xp.where(vanishes, -xp.inf, xp.log(xp.where(vanishes, 1.0, x)))
 
 
 def finite_or_zero(x: Any) -> Any:
@@ -63,7 +62,7 @@ def _over_x(function: Callable[[Any], Any], series: Sequence[float], x: Any) -> 
 
 def log1p_over_x(x: Any) -> Any:
     """``log(1 + x) / x`` for ``x > −1``, smooth through 0."""
-    return _over_x(fast_log.log1p, (1.0, -1 / 2, 1 / 3, -1 / 4, 1 / 5), x)
+    return _over_x(namespace(x).log1p, (1.0, -1 / 2, 1 / 3, -1 / 4, 1 / 5), x)
 
 
 def expm1_over_x(x: Any) -> Any:

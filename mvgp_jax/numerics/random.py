@@ -12,7 +12,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from . import fast_log
 from .arrays import as_float
 from .gradients import no_gradient
 from .program import standard_promotion
@@ -50,7 +49,7 @@ def _split_mix(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
 
 def exponential(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
     """Strictly positive standard exponential draws."""
-    return -fast_log.log(open_uniform(key, shape))
+    return -jnp.log(open_uniform(key, shape))
 
 
 def log_uniform_simplex(key: PRNGKeyArray, n: int, dim: int) -> Array:
@@ -112,9 +111,9 @@ def log_gamma(key: PRNGKeyArray, concentration: Array | float, shape: tuple[int,
 
     def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
         radius, turn, trial = open_uniform(key, (3, *shape))
-        normal = jnp.sqrt(-2 * fast_log.log(radius)) * jnp.cos(jnp.pi * turn)  # Box and Muller
+        normal = jnp.sqrt(-2 * jnp.log(radius)) * jnp.cos(jnp.pi * turn)  # Box and Muller
         root = 1 + spread * normal
-        log_cube = 3 * fast_log.log(jnp.where(root > 0, root, 1.0))
+        log_cube = 3 * jnp.log(jnp.where(root > 0, root, 1.0))
         log_ratio = normal**2 / 2 + centre * (1 - root**3 + log_cube)
         return log_cube, (root <= 0) | (trial >= jnp.exp(log_ratio))
 

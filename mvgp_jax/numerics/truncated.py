@@ -1,6 +1,6 @@
 """Draws from a normal law below a limit: the inner step of every normal probability.
 
-The library functions that this needs branch, or call a scalar logarithm. Each is replaced by one
+JAX's normal distribution and quantile functions branch. Each is replaced here by one
 polynomial, good to about nine digits, which the compiler turns into vector instructions. A
 value with several uses ends in a division, because XLA would otherwise recompute it for each.
 """
@@ -56,23 +56,11 @@ def _scaled_quantile(v: float) -> float:
     return -statistics.NormalDist().inv_cdf(math.exp(-depth) / (2 + 2 * width)) * v * v / width
 
 
-def _log(x: Array) -> Array:
-    """`fast_log.log` for a positive normal number, without its checks and its last digits."""
-    info = jnp.finfo(x.dtype)
-    whole = jnp.dtype(f"int{info.bits}")
-    origin = int(np.array(math.sqrt(0.5), x.dtype).view(whole))
-    bits = jax.lax.bitcast_convert_type(x, whole) - origin
-    mantissa = jax.lax.bitcast_convert_type((bits & (2**info.nmant - 1)) + origin, x.dtype)
-    s = (mantissa - 1) / (mantissa + 1)
-    series = _polynomial([2 / power for power in range(1, 17, 2)], s * s)
-    return (bits >> info.nmant).astype(jnp.int32).astype(x.dtype) * math.log(2) + s * series
-
-
 def quantile(p: Array) -> Array:
     """``Φ⁻¹(p)``, without a derivative."""
     ends = ((_QUANTILE_OFFSET + depth) ** -0.25 for depth in (_DEEPEST, 0.0))
     polynomial = _interpolant(_scaled_quantile, *ends, _QUANTILE_DEGREE)
-    v = jnp.sqrt(jnp.sqrt(1 / (_QUANTILE_OFFSET - _log(4 * p * (1 - p)))))
+    v = jnp.sqrt(jnp.sqrt(1 / (_QUANTILE_OFFSET - jnp.log(4 * p * (1 - p)))))
     return (2 * p - 1) * polynomial(v) / (v * v)
 
 
@@ -92,7 +80,7 @@ def draw_below(limit: Array, uniform: Array) -> tuple[Array, Array, Array, Array
     chance = jnp.where(near < 0, part, scaled - part) / scaled
     draw, hazard = quantile(uniform * chance), density / chance
     slope = jnp.where(beyond < 0, 1.0, uniform * jnp.exp((draw - near) * (draw + near) / 2))
-    log_chance = _log(chance) + beyond * (hazard - beyond / 2)
+    log_chance = jnp.log(chance) + beyond * (hazard - beyond / 2)
     return log_chance, draw + beyond, hazard - beyond, slope
 
 

@@ -10,7 +10,6 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ...numerics import fast_log
 from ...numerics.arrays import as_float, check_count
 from ...numerics.gradients import no_gradient
 from ...numerics.logspace import Scaled, finite_or_zero, safe_log
@@ -53,7 +52,7 @@ def log_shares(log_x: Array, lam: Array) -> tuple[Array, Array]:
     relative = jnp.where(absent, 0.0, log_x - top)
     powers = jnp.where(absent, 0.0, jnp.exp(lam[..., None] * relative))
     total = jnp.sum(powers, axis=-1)
-    excess = fast_log.log(jnp.where(total == 0, 1.0, total)) / lam
+    excess = jnp.log(jnp.where(total == 0, 1.0, total)) / lam
     return jnp.where(absent, 0.0, relative - excess[..., None]), top[..., 0] + excess
 
 
@@ -109,7 +108,7 @@ def log_tilted(key: PRNGKeyArray, column: Array, lam: Array, dim: int) -> Array:
     """``log(Z/Z_j)`` for ``Z = E^(−1/λ)``, ``E_j ~ Gamma(1 − 1/λ)``; ``lam`` may vary by draw."""
     gamma_key, exponential_key = jax.random.split(key)
     log_own = log_gamma(gamma_key, 1 - 1 / lam, column.shape)
-    log_others = fast_log.log(exponential(exponential_key, (*column.shape, dim)))
+    log_others = jnp.log(exponential(exponential_key, (*column.shape, dim)))
     ratios = (log_own[:, None] - log_others) / lam[..., None]
     return jnp.where(column[:, None] == jnp.arange(dim), 0.0, ratios)
 
@@ -206,7 +205,7 @@ class Logistic(ClosedForm):
             log_least = log_gamma(gamma_key, 1 - 1 / lam, (size, 1)) + log_share
             others = jnp.where(most_extreme, 0.0, exponential(other_key, (size, self.dim)))
             others = _follow_shares(others, log_share, most_extreme)
-            log_total = fast_log.log(others + jnp.exp(log_least))
+            log_total = jnp.log(others + jnp.exp(log_least))
             relative = jnp.where(most_extreme, 0.0, (log_total - log_least) / lam)
             return relative - exponential(radius_key, (size, 1))
 
@@ -217,7 +216,7 @@ class Logistic(ClosedForm):
 
         def draw(key: PRNGKeyArray) -> Array:
             stable_key, own_key = jax.random.split(key)
-            log_own = fast_log.log(exponential(own_key, (size, self.dim)))
+            log_own = jnp.log(exponential(own_key, (size, self.dim)))
             return (log_own - log_positive_stable(stable_key, 1 / lam, (size, 1))) / lam
 
         return in_batches(key, draw, n, size)

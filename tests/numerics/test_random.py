@@ -3,17 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mvgp_jax.numerics import fast_log
 from mvgp_jax.numerics.random import log_gamma, open_uniform
 from tests.support import run
-
-
-def test_fast_logarithms_are_numpys():
-    special = [0.0, 1.0, -1.0, np.inf, np.nan, 1 + 1e-15, 1 - 1e-16]
-    x = np.concatenate([np.geomspace(1e-300, 1e300, 2000), np.linspace(-1, 3, 2001), special])
-    with np.errstate(all="ignore"):
-        np.testing.assert_allclose(run(fast_log.log, x), np.log(x), rtol=1e-15)
-        np.testing.assert_allclose(run(fast_log.log1p, x), np.log1p(x), rtol=1e-15)
 
 
 def test_uniform_draws_are_splitmix64():
