@@ -1,23 +1,13 @@
 """The built-in families, one file or folder each. `_euler`, `_gamma_power` and `_mellin` hold
 what several of them share."""
 
-from ._asymmetric import AsymmetricLogistic
-from ._dirichlet import Dirichlet
-from ._husler_reiss import BrownResnick, HuslerReiss, Variogram
-from ._limits import CompleteDependence, Independence
-from ._logistic import Logistic
-from ._negative_logistic import NegativeLogistic
-from ._nested import NestedLogistic
-
-__all__ = [
-    "AsymmetricLogistic",
-    "BrownResnick",
-    "CompleteDependence",
-    "Dirichlet",
-    "HuslerReiss",
-    "Independence",
-    "Logistic",
-    "NegativeLogistic",
-    "NestedLogistic",
-    "Variogram",
-]
+from ._asymmetric import AsymmetricLogistic as AsymmetricLogistic
+from ._dirichlet import Dirichlet as Dirichlet
+from ._husler_reiss import BrownResnick as BrownResnick
+from ._husler_reiss import HuslerReiss as HuslerReiss
+from ._husler_reiss import Variogram as Variogram
+from ._limits import CompleteDependence as CompleteDependence
+from ._limits import Independence as Independence
+from ._logistic import Logistic as Logistic
+from ._negative_logistic import NegativeLogistic as NegativeLogistic
+from ._nested import NestedLogistic as NestedLogistic
