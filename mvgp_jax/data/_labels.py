@@ -48,7 +48,9 @@ _IDENTIFIER = _names(r"(.*[_ ])?(id|code|cd)|souid")
 _ROW_NAME = _names(r"month|day|hour|minute|week|doy|index|row|record|mnth|hr")
 _PLACE_NAME = _names(r"(lat|latitude|lon|long|longitude)( \(.\))?")
 # These may also be measurements, such as a discharge Q or the reading of a gauge.
-_DOUBTFUL_NAME = _names(r"q_?\w+|.*_q|.*[_ ]type|count|n_?obs|period.*|ga(u)?ge|pegel|well|buoy")
+_DOUBTFUL_NAME = _names(
+    r"q_?\w+|.*_q|.*[_ ](type|time)|count|n_?obs|period.*|ga(u)?ge|pegel|well|buoy"
+)
 _FEW_VALUES = 8
 _FEWEST_ROWS = 11
 

@@ -81,6 +81,7 @@ def to_record(
     if not when:
         record.findings += unread_dates(columns)
         return record
+    record.time_names = [columns[j].name for j in when.values() if j < len(columns)]
     first = next(iter(when.values()))
     name = columns[first].name if "date" in when else "date"
     parts = {

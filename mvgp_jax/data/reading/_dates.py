@@ -141,6 +141,12 @@ def at_times(days: pd.DatetimeIndex, clock: pd.Series) -> pd.DatetimeIndex:
     return _from_local(local, offsets[:-1], which)
 
 
+def is_zone(text: str) -> bool:
+    """Whether it is an abbreviation such as EST, or an offset such as +01:00."""
+    is_known = text == "CST" or not np.isnan(_time_of_day(f"0:00 {text}")[1])
+    return is_known and text == text.upper()
+
+
 def with_offsets(local: pd.DatetimeIndex, zones: pd.Series) -> pd.DatetimeIndex:
     """Local times with the zone that a column gives for each; as they are, if any is unknown."""
     which, distinct = pd.factorize(zones)

@@ -43,6 +43,9 @@ class Head(NamedTuple):
     def holding(self, *kinds: Kind) -> list[int]:
         return [j for j, kind in enumerate(self.profile) if kind in kinds]
 
+    def kinds(self, row: list[str]) -> set[Kind]:
+        return {kind_of(cell, self.missing) for cell in row}
+
     def has_value(self, i: int) -> bool:
         """Whether the row has a number or a date where the data do."""
         pairs = zip(self.rows[i], self.profile, strict=False)
@@ -121,7 +124,7 @@ def _line_of_names(head: Head) -> int | None:
         i
         for i in above
         if all(j < len(head.rows[i]) and head.rows[i][j] for j in numeric)
-        and Kind.DATE not in (kind_of(cell, head.missing) for cell in head.rows[i])
+        and Kind.DATE not in head.kinds(head.rows[i])
     ]
     by_number = [i for i in full if _is_named_in_part(head, head.rows[i])]  # as gauges often are
     in_words = [i for i in full if is_words(head.rows[i], head.missing)]
@@ -149,6 +152,9 @@ def _is_named_in_part(head: Head, row: list[str]) -> bool:
 def _is_detail(head: Head, i: int) -> bool:
     """Whether a line is a title or a detail of the station, as its number of fields suggests."""
     row, names = head.cells(i), _names(head, i)
+    below = (head.rows[k] for k in range(i + 1, head.first) if len(head.rows[k]) > 1)
+    if any(_is_labelled(head, each) and Kind.DATE in head.kinds(each) for each in below):
+        return True
     if len(row) == len(head.profile) or (names and len(names) == len(head.profile)):
         return False
     if is_comment(head.lines[i]) or head.separator == SPACES or len(row) == 1:
@@ -201,10 +207,7 @@ def _below_names(head: Head, line: int, is_stated: bool) -> tuple[int, list[str]
     start, units, more = line + 1, list[str](), list[list[str]]()
     # Rows of data cannot be all words if they have dates, nor come before the index's name.
     is_dated = Kind.DATE in head.profile
-    index_row = max(
-        (i for i in range(start, head.first) if is_dated and _names_only_the_index(head.rows[i])),
-        default=-1,
-    )
+    index_row = max((i for i in range(start, head.first) if _names_the_index(head, i)), default=-1)
     for i in range(line + 1, head.first):
         row = head.cells(i) if is_comment(head.lines[line]) and i == line + 1 else head.rows[i]
         if not any(row):
@@ -226,8 +229,12 @@ def _below_names(head: Head, line: int, is_stated: bool) -> tuple[int, list[str]
     return start, units, more
 
 
-def _names_only_the_index(row: list[str]) -> bool:
-    return len(row) > 1 and row[0][:1].isalpha() and not any(row[1:])
+def _names_the_index(head: Head, i: int) -> bool:
+    """Whether the row has only a name for the dates."""
+    row = head.rows[i]
+    if len(row) < 2 or any(row[1:]):
+        return False
+    return _is_labelled(head, row) or bool(DATE_NAME.fullmatch(row[0]))
 
 
 def _names(head: Head, line: int) -> list[str] | None:

@@ -77,12 +77,7 @@ def _chosen(gauges: list[Gauge], options: Options) -> dict[str, str]:
     if options.columns is None:
         return units
     by_place |= {name: [name] for name in units}
-    dates = {
-        record.times.name
-        for gauge in gauges
-        for record in gauge.records
-        if record.times is not None
-    }
+    dates = {name for gauge in gauges for name in gauge.records[0].time_names}
     asked = [name for name in options.columns if name not in dates]
     if unknown := [name for name in asked if name not in by_place and name not in by_variable]:
         known = list(dict.fromkeys([*units, *gauges[0].records[0].all_names]))

@@ -40,7 +40,7 @@ def split_long(record: Record, options: Options, is_one_of_several: bool) -> lis
         return [record]
 
     if record.times is None and times is not None:
-        record.times = times
+        record.times, record.time_names = times, [str(times.name)]
         del record.series[str(times.name)]
     record.series = {name: values for name, values in record.series.items() if name not in keys}
     if not record.series:

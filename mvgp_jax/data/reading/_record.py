@@ -28,6 +28,7 @@ class Record:
     attrs: dict[str, Any] = dataclasses.field(default_factory=dict)  # a model's calendar
     variables: dict[str, str] = dataclasses.field(default_factory=dict)  # of a grid's columns
     all_names: list[str] = dataclasses.field(default_factory=list)  # of the file's columns
+    time_names: list[str] = dataclasses.field(default_factory=list)  # of those that tell the time
     path: Path = Path()
     station: str = ""  # if the file says
     keys: tuple[str, ...] = ()  # what else sets it apart in a long file, such as the parameter

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._calendars import from_calendar
 from .._periods import MONTHS
-from ._cells import CellError
+from ._cells import CellError, plain
 from ._dates import (
     at_times,
     from_count,
@@ -50,7 +50,7 @@ def _from_date(cells: pd.Series, options: Options) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(cells)
     if form is not None:
         return from_format(cells.astype(str), form)
-    if str(cells.iloc[0]).strip().removesuffix(".0").isdigit():
+    if cells.dtype.kind in "fiu" or str(cells.iloc[0]).strip().removesuffix(".0").isdigit():
         return _from_compact(cells)
     return from_text(cells, options.dayfirst)
 
@@ -60,7 +60,8 @@ def _whole_numbers(cells: pd.Series) -> NDArray:
     if cells.dtype.kind in "iu":
         return cells.to_numpy(np.int64)
     which, distinct = pd.factorize(cells)
-    numbers = pd.to_numeric(np.asarray(distinct), errors="coerce").astype(float)
+    texts = np.asarray(distinct) if cells.dtype.kind == "f" else [plain(str(x)) for x in distinct]
+    numbers = np.asarray(pd.to_numeric(texts, errors="coerce"), float)
     with np.errstate(invalid="ignore"):
         whole = np.where((numbers % 1 == 0) & (np.abs(numbers) < 1e15), numbers, -1)
     return np.append(whole, 0).astype(np.int64)[which]

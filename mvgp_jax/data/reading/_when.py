@@ -13,6 +13,7 @@ from ...findings import DataWarning
 from .._calendars import from_calendar
 from .._labels import DATE_NAME, PART_NAMES, STATION_NAME
 from ._cells import Kind, kind_of
+from ._dates import is_zone
 from ._options import Options, position
 
 _COMPACT = re.compile(
@@ -87,19 +88,20 @@ def find_when(columns: list[Column], options: Options) -> When:
         _refuse_counts(columns[when["date"]])
     if when:
         when |= _time_of_day(columns, when)
-        zones = [
-            j
-            for j, name in enumerate(names)
-            if _ZONE_NAME.fullmatch(name) and j not in when.values()
-        ]
-        if zones and columns[zones[0]].kind == Kind.TEXT:
-            when["zone"] = zones[0]
+        for j, column in enumerate(columns):
+            if (
+                _ZONE_NAME.fullmatch(column.name)
+                and column.filled
+                and all(map(is_zone, column.filled))
+            ):
+                when.setdefault("zone", j)
     return when
 
 
 def is_compact(column: Column) -> bool:
     """Whether it holds dates such as 20240131 or 2024013116, or months such as 202401."""
-    cells = [cell.removesuffix(".0") for cell in column.filled]
+    numbers = column.numbers
+    cells = column.filled if numbers is None else [f"{number:.15g}" for number in numbers]
     matches = sum(bool(_COMPACT.fullmatch(cell)) for cell in cells[:100])
     return column.kind == Kind.NUMBER and matches > 0.9 * len(cells[:100])
 
@@ -161,7 +163,7 @@ def _is_compact_series(column: Column, place: int) -> bool:
         return False
     if len(column.filled[0]) >= 8 and (place == 0 or _TIME_NAME.fullmatch(column.name)):
         return True
-    steps = np.diff(np.array([cell[:14] for cell in column.filled if cell.isdigit()], np.int64))
+    steps = np.diff(np.array([cell[:14] for cell in column.filled if cell.isdecimal()], np.int64))
     return bool(np.count_nonzero(steps) >= 3) and _runs_one_way(steps)
 
 
@@ -277,8 +279,11 @@ def _time_of_day(columns: list[Column], day: When) -> When:
             return {}
     elif "day" not in day and "day of year" not in day:
         return {}
-    if clocks := [j for j, column in enumerate(columns) if column.kind == Kind.TIME]:
-        return {"clock": clocks[0]}
+    for j, column in enumerate(columns):
+        # Far from the parts of a date, a time may be that of sunrise or of the day's peak.
+        is_near = "date" in day or j <= max(day.values()) + 1
+        if column.kind == Kind.TIME and (is_near or PART_NAMES["hour"].match(column.name)):
+            return {"clock": j}
     when = dict(day)
     for part in _PARTS[3:]:
         stamps = list(zip(*(columns[j].cells for j in when.values()), strict=True))

@@ -344,6 +344,8 @@ def test_measurements_are_not_taken_for_times_or_codes(read_files):
     text = "".join(f"{1950 + k},{a},{b}\n" for k, (a, b) in enumerate(counts))
     assert read_files("year,storms,floods\n" + text).shape == (40, 3)
     assert list(read_files("date,hour,peak\n" + rows("%F,{i},{a}"))) == ["hour", "peak"]
+    sunrise = read_files("year,month,day,q,sunrise\n" + rows("%Y,%m,%d,{a},07:%d"))
+    assert sunrise.index.tolist() == DAYS.tolist()
     tally = read_files("# Number of missing values: 99\n# missing days: 12\na,b\n99,12\n98,13\n")
     assert tally.notna().all().all()
 

@@ -181,6 +181,7 @@ LONG = {
     + "# next\nsite_no\tdate\tp\tp_cd\n"
     + rows("birch\t%F\t{b}\tA") * 1
     + "# none\nsite_no\tdate\n",
+    "zones that are places": "date,zone,q\n" + rows("%F,alder,{a}") + rows("%F,birch,{b}"),
     "pages": "".join(
         "date,alder,birch\n" + rows("%F,{a},{b}", "", DAYS[k : k + 7], A[k : k + 7], B[k : k + 7])
         for k in (0, 7)
