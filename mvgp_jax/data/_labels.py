@@ -52,6 +52,7 @@ _DOUBTFUL_NAME = _names(
     r"q_?\w+|.*_q|.*[_ ](type|time)|count|n_?obs|period.*|ga(u)?ge|pegel|well|buoy"
 )
 _FEW_VALUES = 8
+_UNEVENNESS = 0.02  # of the steps of a time that is written with few decimals
 _FEWEST_ROWS = 11
 
 
@@ -112,8 +113,10 @@ def _counts(values: NDArray) -> bool:
     """Whether the values go by one even step, gaps aside, or rise by one now and then."""
     first, second, third = values[:3].tolist()
     steps = (second - first, third - second)
-    if abs(steps[1] - steps[0]) > 1e-5 * abs(steps[0]) and not set(steps) <= {0, 1}:
+    if abs(steps[1] - steps[0]) > _UNEVENNESS * abs(steps[0]) and not set(steps) <= {0, 1}:
         return False
     rises = np.diff(values[~np.isnan(values)])
-    is_even = np.isclose(rises, rises[0], atol=0).mean() >= 0.9 and np.all(rises * rises[0] > 0)
+    is_even = np.isclose(rises, rises[0], _UNEVENNESS, 0).mean() >= 0.9 and np.all(
+        rises * rises[0] > 0
+    )
     return bool(is_even or np.all((rises == 0) | (rises == 1)))

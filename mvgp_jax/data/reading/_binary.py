@@ -14,8 +14,9 @@ from ._columns import is_key, to_record
 from ._limits import check_cells, check_columns
 from ._options import Options
 from ._record import Record
+from ._sample import sampled
 from ._source import Source
-from ._when import find_when, sampled
+from ._when import find_when
 
 _SAMPLE_ROWS = 300
 

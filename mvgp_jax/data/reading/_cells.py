@@ -20,7 +20,9 @@ _DAY = (
     r"|\d{8}(?=[T ]\d\d?:|T\d\d)"
     rf"|(?:\d{{1,4}}[-/. ]*)?{_MONTH}[-/ ]*(?:\d\d?[-/, ]+)?\d{{2,4}}"
 )
-_DATE = re.compile(rf"(?:{_DAY})(?:(?:[T_]|,?\s+){CLOCK}|T\d+Z?|[-_ ]\d\d)?", re.IGNORECASE)
+_DATE = re.compile(
+    rf"\d{{10}}:\d\d|(?:{_DAY})(?:(?:[T_]|,?\s+){CLOCK}|T\d+Z?|[-_ ]\d\d)?", re.IGNORECASE
+)
 _TIME = re.compile(CLOCK, re.IGNORECASE)
 _NUMBER = re.compile(r"[-+(]?(?:[.,]?\d[\d.,']*(?: \d{3}[\d.,]*)*(?:[eE][-+]?\d+)?|inf)[-)*#]?")
 

@@ -12,8 +12,9 @@ from ._cells import CellError, Kind
 from ._numbers import to_numbers
 from ._options import Options
 from ._record import Record
+from ._sample import Column, When
 from ._times import to_times
-from ._when import Column, When, is_compact, unread_dates
+from ._when import is_compact, unread_dates
 
 
 @contextlib.contextmanager
@@ -61,6 +62,7 @@ def to_record(
                 is_code = not is_asked and (
                     is_key(column, options) or bool(FLAG_NAME.fullmatch(column.name))
                 )
+                is_code |= bool(when) and column.name == "column_1"  # row names such as "1)"
                 words = missing | options.missing_words(column.name)
                 values = _numbers(cells[j], decimal, words, may_be_text=is_code)
                 if values is None and is_asked:

@@ -23,7 +23,7 @@ _ZONES = (
     | {"akst": -9, "akdt": -8, "hst": -10}
 )
 _TIME_PART = re.compile(r"(?:[T_]|,?\s+)(?=\d\d?:\d\d)")
-_BARE_TIME = re.compile(r"(\d{4}[-/.]?\d\d[-/.]?\d\d)[-_ T](\d\d)(\d\d)?(\d\d)?(Z?)")
+_BARE_TIME = re.compile(r"(\d{4}[-/.]?\d\d[-/.]?\d\d)[-_ T]?(\d\d):?(\d\d)?:?(\d\d)?(Z?)")
 _ADVICE = "correct it, start the line with # to skip it, or give date_format="
 
 

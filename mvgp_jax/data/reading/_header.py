@@ -1,16 +1,14 @@
-"""The columns' names and units, from the lines above the first row."""
+"""Which lines above the first row hold the names, the units, or mere details."""
 
-import itertools
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Set
 from typing import NamedTuple
 
 from ...findings import DataWarning
-from .._labels import DATE_NAME, FLAG_NAME
+from .._labels import DATE_NAME
 from ._cells import VALUES, Kind, is_words, kind_of
-from ._lines import SPACES, is_comment, split, uncommented
+from ._head import Head
+from ._header_names import combined_names, names_on, numbered_apart, repeated_name
+from ._lines import SPACES, is_comment
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|(?!\w\w.*[ _][\[(]).*[/%°²³$€£].*|[kcmµμn]?(?:m[23]?|g|l|s|w|pa)|hpa|m?bar|ft|in"
@@ -19,37 +17,9 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _FIELD_FORMAT = re.compile(r"\d+[sdn]")  # the line under the header of a USGS file
-_MOST_NAME_ROWS = 4
-
-
-class Head(NamedTuple):
-    """The first lines of a text, and what is known of them."""
-
-    lines: list[str]
-    rows: list[list[str]]  # their cells; none for a comment
-    first: int  # the first row that is plainly data
-    profile: list[Kind]
-    separator: str
-    missing: Set[str]
-    offset: int  # the file's lines before these
-
-    def cells(self, i: int) -> list[str]:
-        """Also those of a comment."""
-        return self.rows[i] or split(uncommented(self.lines[i]), self.separator)
-
-    def number(self, i: int) -> int:
-        return self.offset + i + 1
-
-    def holding(self, *kinds: Kind) -> list[int]:
-        return [j for j, kind in enumerate(self.profile) if kind in kinds]
-
-    def kinds(self, row: list[str]) -> set[Kind]:
-        return {kind_of(cell, self.missing) for cell in row}
-
-    def has_value(self, i: int) -> bool:
-        """Whether the row has a number or a date where the data do."""
-        pairs = zip(self.rows[i], self.profile, strict=False)
-        return any(kind in VALUES and kind_of(cell, self.missing) == kind for cell, kind in pairs)
+_DETAIL = re.compile(
+    r"(lat|lon|elev|alt|area|height|id|name|station|site|code|river|[xyz]\b).*", re.IGNORECASE
+)
 
 
 class Header(NamedTuple):
@@ -69,7 +39,7 @@ def find_header(head: Head, header_line: int | None) -> Header:
     if line is None:
         return _no_header(head, is_stated=header_line is not None)
 
-    names = _names(head, line)
+    names = names_on(head, line)
     if names is None:
         raise ValueError(
             f"line {head.number(line)} has {len(head.cells(line))} names, but the rows have "
@@ -80,9 +50,9 @@ def find_header(head: Head, header_line: int | None) -> Header:
     for row in more:
         if not any(row[1:]):  # pandas gives the name of its index a row of its own
             names[0] = row[0]
-    if _repeated_name(head, names) or not all(names[j] for j in head.holding(Kind.NUMBER) if j):
-        names = _combined(head, names, line, more)
-    if repeated := _repeated_name(head, names):
+    if repeated_name(head, names) or not all(names[j] for j in head.holding(Kind.NUMBER) if j):
+        names = combined_names(head, names, line, more)
+    if repeated := repeated_name(head, names):
         raise ValueError(
             f"line {head.number(line)} has the duplicate column name {repeated!r}; rename one, or "
             "give header_line= if the names are on another line"
@@ -90,7 +60,7 @@ def find_header(head: Head, header_line: int | None) -> Header:
     if head.separator == SPACES:  # the dates, which come first, have no units
         units = [""] * (len(names) - len(units)) + units
     return Header(
-        _distinct(names), (units + [""] * len(names))[: len(names)], line, start, findings
+        numbered_apart(names), (units + [""] * len(names))[: len(names)], line, start, findings
     )
 
 
@@ -151,7 +121,7 @@ def _is_named_in_part(head: Head, row: list[str]) -> bool:
 
 def _is_detail(head: Head, i: int) -> bool:
     """Whether a line is a title or a detail of the station, as its number of fields suggests."""
-    row, names = head.cells(i), _names(head, i)
+    row, names = head.cells(i), names_on(head, i)
     below = (head.rows[k] for k in range(i + 1, head.first) if len(head.rows[k]) > 1)
     if any(_is_labelled(head, each) and Kind.DATE in head.kinds(each) for each in below):
         return True
@@ -192,7 +162,7 @@ def _above_units(head: Head, line: int, findings: list[DataWarning]) -> int:
     row, upper = head.cells(line), head.cells(line - 1)
     if _is_units(head, row):
         return line - 1
-    if head.rows[line] and len(set(upper)) == len(row) and not _repeated_name(head, row):
+    if head.rows[line] and len(set(upper)) == len(row) and not repeated_name(head, row):
         number = head.number(line)
         message = (
             f"Lines {number - 1} and {number} could both be the header. Took line {number}; "
@@ -221,7 +191,7 @@ def _below_names(head: Head, line: int, is_stated: bool) -> tuple[int, list[str]
         ):
             if not all(map(_FIELD_FORMAT.fullmatch, row)):
                 units = ["" if cell.lower() in head.missing else cell.strip("[]()") for cell in row]
-        elif i <= index_row or (has_words and is_dated):
+        elif i <= index_row or (is_dated and (has_words or _DETAIL.fullmatch(row[0]))):
             more += [row] * (len(row) == len(head.profile))
         elif head.rows[i] and not is_rule:
             break
@@ -235,94 +205,3 @@ def _names_the_index(head: Head, i: int) -> bool:
     if len(row) < 2 or any(row[1:]):
         return False
     return _is_labelled(head, row) or bool(DATE_NAME.fullmatch(row[0]))
-
-
-def _names(head: Head, line: int) -> list[str] | None:
-    """One name for each field, and perhaps more for trailing fields that the rows leave out."""
-    names, profile, row = list(head.cells(line)), head.profile, head.rows[head.first]
-    if head.separator == SPACES:
-        text = uncommented(head.lines[line]).strip()
-        # A name may hold single spaces if the names are aligned, or a space before its unit.
-        for gap in (r"\s{2,}|\t", r",\s*", r"\s+(?![\[(])"):
-            if len(names) > len(profile) and len(parts := re.split(gap, text)) in (
-                len(profile),
-                len(profile) - 1,
-            ):
-                names = parts
-        names = [name.rstrip(",") for name in names]
-    while len(names) > len(profile) and not names[-1]:
-        names.pop()
-    if len(names) == len(profile) - 1 and profile[:2] == [Kind.DATE, Kind.TIME]:
-        names.insert(1, "")
-    elif len(names) < len(profile) and head.rows[line]:
-        unnamed = set(profile[len(names) :])
-        is_aligned = profile[0] == Kind.DATE and DATE_NAME.fullmatch(names[0])
-        if (unnamed == {Kind.MISSING} and not row[-1]) or (
-            is_aligned and not unnamed & set(VALUES)
-        ):
-            names += [""] * (len(profile) - len(names))
-        elif len(names) == len(profile) - 1 > 1 and not is_aligned and _has_row_names(head):
-            names.insert(0, "")
-    if len(names) < len(profile) or (len(names) > len(profile) and head.separator == SPACES):
-        return None
-    return [unicodedata.normalize("NFC", " ".join(name.split())) for name in names]
-
-
-def _has_row_names(head: Head) -> bool:
-    """Whether the first field may be R's name for the row, above which it writes nothing."""
-    row = head.rows[head.first]
-    if head.profile[0] != Kind.NUMBER or row[0] == "1":
-        return True
-    return row[0].isdigit() and (head.lines[head.first][0] == '"' or head.profile[1] == Kind.DATE)
-
-
-def _repeated_name(head: Head, names: list[str]) -> str | None:
-    """A name that two columns of measurements share."""
-    numeric = (names[j] for j in head.holding(Kind.NUMBER) if j < len(names))
-    counts = Counter(name for name in numeric if name and not FLAG_NAME.fullmatch(name))
-    return next((name for name, count in counts.items() if count > 1), None)
-
-
-def _combined(head: Head, names: list[str], line: int, below: list[list[str]]) -> list[str]:
-    """Names from all the header's rows that tell the columns apart, such as field and ticker."""
-    nearby = (head.rows[i] for i in reversed(range(max(line - _MOST_NAME_ROWS, 0), line)))
-    above = list(itertools.takewhile(lambda row: len(row) == len(names), nearby))[::-1]
-    numeric = [j for j in head.holding(Kind.NUMBER) if j or Kind.DATE in head.profile]
-    # Each is a row's distance from the names, its place in the header, and its cells.
-    candidates = [(len(above) - k + 0.0, k, _unmerged(row)) for k, row in enumerate(above)]
-    candidates += [
-        (k + 0.5, len(above) + 1 + k, row) for k, row in enumerate(below) if any(row[1:])
-    ]
-    chosen: dict[int, list[str]] = {}
-
-    def count(rows: dict[int, list[str]]) -> int:
-        return len({tuple(row[j] for row in rows.values()) for j in numeric})
-
-    for _, order, row in [(0.0, len(above), names), *sorted(candidates)]:
-        if len(row) == len(names) and count(chosen | {order: row}) > count(chosen):
-            chosen[order] = row
-    if not chosen or not (_repeated_name(head, names) or count(chosen) > count({0: names})):
-        return names
-    rows = [chosen[order] for order in sorted(chosen)]
-    return [
-        "_".join(row[j] for row in rows if row[j]) if j in numeric else name
-        for j, name in enumerate(names)
-    ]
-
-
-def _unmerged(row: list[str]) -> list[str]:
-    """A cell that is merged over several columns fills only the first."""
-    filled = row[:1]
-    for cell in row[1:]:
-        filled.append(cell or filled[-1])
-    return filled
-
-
-def _distinct(names: list[str]) -> list[str]:
-    """Columns of flags or units often share a name."""
-    seen: Counter[str] = Counter()
-    numbered = []
-    for name in names:
-        seen[name] += 1
-        numbered.append(f"{name}_{seen[name]}" if name and seen[name] > 1 else name)
-    return numbered

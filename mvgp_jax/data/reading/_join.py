@@ -64,7 +64,9 @@ def _refuse_unknown_marks(records: list[Record], options: Options) -> None:
 
 def _chosen(gauges: list[Gauge], options: Options) -> dict[str, str]:
     """The table's columns with their units. ``columns=`` may name a station or a variable too."""
-    units, by_place, by_variable = {}, {}, {}  # type: ignore[var-annotated]
+    units: dict[str, str] = {}
+    by_place: dict[str, list[str]] = {}
+    by_variable: dict[str, list[str]] = {}
     for gauge in gauges:
         first = gauge.records[0]
         for variable, name in gauge.names.items():
@@ -99,11 +101,7 @@ def _warn_of_findings(
     said = set()
     for record, names in parts:
         for finding in [*record.findings, *_suspected_codes(record, names, columns)]:
-            key = (
-                finding.code,
-                finding.columns,
-                finding.code == "fill-value" and finding.message.rpartition("pass")[2],
-            )
+            key = (finding.code, finding.columns)
             if key not in said:
                 said.add(key)
                 message = f"{record.path}: " * several + finding.message
@@ -168,6 +166,8 @@ def _side_by_side(
     absent = np.isnan(values)
     empty = absent.all(axis=1)  # a variable that this station does not measure
     if not np.all(empty) and empty.any():
+        message = f"Left out the series without any value: {frame.columns[empty].tolist()[:20]}"
+        warn(DataWarning("left-out", message, frame.columns[empty]))
         frame = frame.loc[:, ~empty].copy()
     if gauges > 1 and absent.sum(axis=0).min() > len(columns) - 2:
         warn(DataWarning("no-shared-times", "No two series are ever observed at the same time"))

@@ -39,7 +39,7 @@ def find_keys(record: Record, times: pd.Index, groups: Groups, options: Options)
             f"series of its own. Confirm that with by={_spelled([*keys, *found[0]])}"
         )
         record.findings.append(DataWarning("long-format", message, found[0]))
-        return [*keys, *found[0]]
+        return sorted([*keys, *found[0]], key=record.all_names.index)
     if found and options.repeated is None:
         choices = " or ".join(f"by={_spelled([*keys, *names])}" for names in found)
         raise ValueError(
@@ -69,7 +69,8 @@ def _resolving(
 ) -> list[tuple[str, ...]]:
     """The columns, or else the pairs, that leave next to no time repeated; one of those alike."""
     # A measurement takes too many values for each to go with most of the times.
-    most = 2 * len(record) / (len(pd.unique(moments)) if keys else len(record) - repeats)
+    distinct = len(pd.unique(moments)) if keys else len(record) - repeats
+    most = 2 * len(record) / distinct if distinct > 2 else 0
     numbers = [
         name
         for name, values in itertools.islice(record.series.items(), 50)

@@ -6,7 +6,8 @@ from collections.abc import Set
 from typing import NamedTuple
 
 from ._cells import VALUES, Kind, is_words, kind_of
-from ._header import Head, Header, find_header
+from ._head import Head
+from ._header import Header, find_header
 from ._limits import MAX_LINE_BYTES
 from ._lines import SPACES, is_comment, split
 

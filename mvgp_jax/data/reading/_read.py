@@ -1,8 +1,4 @@
-"""`read_table`: from files as people download them to a table of numbers.
-
-Each file becomes records (`_text`, `_binary`), a long one is split by station (`_long`), and all
-are named and joined on time (`_join`).
-"""
+"""`read_table`, and the files that its first argument stands for."""
 
 import csv
 import datetime

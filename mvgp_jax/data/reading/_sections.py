@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator, Set
 
+from ...findings import DataWarning
 from ._cells import VALUES, Kind, is_words, kind_of
 from ._details import station_line
 from ._layout import Layout
 from ._lines import SPACES, is_comment, records, split, uncommented
 
 _MAX_BLOCKS = 2000
-_NOTE_LINES = 200
+_NOTE_LINES, _FEWEST_ROWS = 200, 5
 
 
 def rows_end(text: bytes, layout: Layout, missing: Set[str]) -> int:
@@ -23,7 +24,7 @@ def rows_end(text: bytes, layout: Layout, missing: Set[str]) -> int:
             end = None if line.strip() == "" or Kind.DATE in layout.profile else end
         elif is_comment(line):
             continue
-        elif _is_row(cells, layout, missing):
+        elif _is_row(cells, layout, missing) or _is_faulty_row(cells, layout, missing):
             return end or stop
         elif not _is_note(cells, layout, missing):
             end = end or stop
@@ -60,6 +61,16 @@ def _is_row(cells: list[str], layout: Layout, missing: Set[str]) -> bool:
     return bool(pairs) and is_wide_enough and pairs[0][0] != Kind.TEXT and words <= len(pairs) / 2
 
 
+def _is_faulty_row(cells: list[str], layout: Layout, missing: Set[str]) -> bool:
+    """Whether it has a row's shape and one of its numbers. It must be refused, not passed over."""
+    if len(cells) != len(layout.profile) or (
+        Kind.DATE in layout.profile and cells[0][:1].isalpha()
+    ):
+        return False
+    pairs = zip(cells[1:50], layout.profile[1:], strict=False)
+    return any(kind_of(cell, missing) == kind == Kind.NUMBER for cell, kind in pairs)
+
+
 def _is_note(cells: list[str], layout: Layout, missing: Set[str]) -> bool:
     """Whether a line that is no plain row is prose, and not a row with a fault in it."""
     if len(layout.profile) == 1 or kind_of(cells[0], missing) != Kind.TEXT or cells[0][0].isdigit():
@@ -72,6 +83,24 @@ def _is_note(cells: list[str], layout: Layout, missing: Set[str]) -> bool:
         )
     is_prose = " " in cells[0] and not any(cells[1:])
     return is_words(cells, missing) and (is_prose or Kind.DATE in layout.profile)
+
+
+def rows_above(layout: Layout, missing: Set[str], offset: int) -> list[DataWarning]:
+    """A finding if what was passed over as details looks like another table of dated rows."""
+    if Kind.DATE not in layout.profile:
+        return []
+    lines = [
+        number
+        for number, line in enumerate(layout.above, offset + 1)
+        if not is_comment(line) and _is_row(split(line, layout.separator), layout, missing)
+    ]
+    if len(lines) < _FEWEST_ROWS:
+        return []
+    message = (
+        f"Lines {lines[0]} to {lines[-1]} hold dated rows above the header that was found, and were "
+        "left out. If they are data, give them a file of their own"
+    )
+    return [DataWarning("rows-left-out", message)]
 
 
 def block_starts(text: bytes, layout: Layout, missing: Set[str]) -> list[int]:

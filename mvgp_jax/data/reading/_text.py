@@ -20,9 +20,10 @@ from ._lines import uncommented
 from ._numbers import evident_decimal, refuse_ambiguous
 from ._options import Options
 from ._record import Record
-from ._sections import block_starts
+from ._sample import Column, When, sampled
+from ._sections import block_starts, rows_above
 from ._source import Source
-from ._when import Column, When, find_when, sampled
+from ._when import find_when
 
 _SUMMARY = re.compile(r"\s*((grand )?totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 _SAMPLE_CELLS, _SAMPLE_ROWS = 10_000, (30, 400)
@@ -80,7 +81,8 @@ def _read_block(
     for j, column in enumerate(columns):
         if column.name not in record.series or column.name in (options.columns or ()):
             continue
-        is_padding = not header.names[j] and _is_padding(record.series[column.name], j)
+        is_padding = not header.names[j] and _is_padding(record.series[column.name], j, bool(when))
+        is_padding |= header.line is None and bool(np.isnan(record.series[column.name]).all())
         if (is_padding or j >= body.longest) and len(record.series) > 1:
             record.findings += _lost_years(record, record.series.pop(column.name))
     if record.times is not None and "date" in when and not header.names[when["date"]]:
@@ -88,7 +90,7 @@ def _read_block(
     record.units = {
         each.name: unit for each, unit in zip(columns, header.units, strict=True) if unit
     }
-    record.findings += header.findings + body.findings
+    record.findings += header.findings + body.findings + rows_above(layout, missing, offset)
     if station := station_line(layout.above[: header.line]):
         record.station = station["name"].strip()
     return record
@@ -232,11 +234,12 @@ def _without_empty_rows(
     return {j: column.iloc[kept] for j, column in cells.items()}
 
 
-def _is_padding(values: NDArray, position: int) -> bool:
+def _is_padding(values: NDArray, position: int, is_dated: bool) -> bool:
     """Whether a column without a name is empty, or is the row numbers that R and pandas write."""
     seen = values[~np.isnan(values)]
-    is_counter = position == 0 and np.all(seen % 1 == 0) and np.all(np.diff(seen) > 0)
-    return bool(is_counter) or not len(seen)
+    if position > 0 or np.any(seen % 1):
+        return not len(seen)
+    return bool(np.all(np.diff(seen) > 0)) or (is_dated and len(pd.unique(seen)) == len(seen))
 
 
 def _lost_years(record: Record, dropped: NDArray) -> list[DataWarning]:

@@ -11,6 +11,7 @@ from tests.support import data_path
 
 DAYS = pd.date_range("2011-01-25", periods=14)
 HOURS = pd.date_range("2011-01-31 16:00", periods=14, freq="h")
+MINUTES = pd.date_range("2011-01-31 16:00", periods=14, freq="10min")
 A = [12.5, 3.25, 40.5, np.nan, 7.75, 21.5, 5.5, 33.25, 9.5, 18.75, 2.5, 27.5, 14.25, 6.5]
 B = [1.5, 8.25, 4.5, 2.75, 9.75, 3.5, 7.5, 5.25, 6.75, 0.5, 8.5, 2.25, 4.75, 1.25]
 
@@ -225,6 +226,16 @@ LAYOUTS = {
     "hours from 1 to 24": ("Date,Hour,load\n" + hour_ending("%F,{h},{a}"), HOURS, "load"),
     "hours under an unknown name": ("Datum;Std;Q\n" + hour_ending("%d.%m.%Y;{h};{a}"), HOURS, "Q"),
     "hours as four digits": ("Date,HrMn,q\n" + hourly("%Y%m%d,%H%M,{a}"), HOURS, "q"),
+    "minutes, and no header": (rows("%Y %m %d %H %M {a}", "NA", MINUTES), MINUTES, "column_6"),
+    "compact with a colon": ("t;q\n" + hourly("%Y%m%d%H:%M;{a}"), HOURS, "q"),
+    "a time that is always empty": ("YYYY-MM-DD;hh:mm;q\n" + rows("%F;--:--;{a}"), DAYS, "q"),
+    "details under the names": ("Date,a,b\nLat,50.1,51.2\n" + rows("%F,{a},{b}"), DAYS, "a", "b"),
+    "details above the names": (
+        "Name,a,b\nLat,50.1,51.2\nDate,Q,Q\n" + rows("%F,{a},{b}"),
+        DAYS,
+        "a",
+        "b",
+    ),
     "compact with a T": ("t,q\n" + hourly("%Y%m%dT%H%M,{a}"), HOURS, "q"),
     "rain in mm beside the month": (
         "year,mo,dy,mm,min\n" + rows("%Y,%m,%d,{a},{b}"),
@@ -275,6 +286,7 @@ def test_each_layout_reads_with_no_option(read_files, name):
     assert table.index.tolist() == times.tolist()
     for column, values in zip(columns, (A, B), strict=False):
         np.testing.assert_array_equal(table[column], values)
+    assert table.notna().any().drop("Rain Flag", errors="ignore").all()
     assert not (table > 1e7).any().loc[lambda found: ~found.index.str.contains("ID|NUM")].any()
 
 
@@ -328,6 +340,7 @@ def test_parts_by_option(read_files):
         ("year,month,day,q\n2011,2,28,1\n2011,2,30,2\n", "line 3.*'2011-2-30' is not a date"),
         ("date,hour,q\n2011-01-01,1,1\n2011-01-01,25,2\n2011-01-01,3,2\n", "line 3.*not an hour"),
         ("date,q\n2011010123,1\n2011010125,2\n", "not dates|line 3"),
+        ("date,b\n2011-01-01,2\n2011-01-02,4\n\n2011-13-45x,5\n", "line 5.*not a date"),
         ("<!DOCTYPE html>\n<html>404</html>", "web page"),
         ('{"flow": [1, 2]}', "JSON"),
         ("%PDF-1.7\n1 0 obj", "PDF"),

@@ -219,6 +219,12 @@ def test_stations_that_are_numbers_or_places(read_files):
         assert "long-format" in table.attrs["codes"]
 
 
+@pytest.mark.parametrize("order", [str, by_time])
+def test_stations_numbered_from_one_are_no_hours(read_files, order):
+    text = "date,punto,q\n" + order(rows("%F,1,{a}") + rows("%F,2,{b}"))
+    assert_table(read_files(text), BOTH, ["punto_1", "punto_2"])
+
+
 def test_stations_that_follow_one_another_stay_apart(read_files):
     text = "station,date,q\n" + rows("alder,%F,{a}") + rows("birch,%F,{b}", "", DAYS.shift(14))
     assert list(read_files(text)) == list(BOTH)
@@ -277,3 +283,8 @@ def test_a_long_file_of_many_chunks(read_files):
         expected = table.pivot(columns="site", values="value")
         assert_table(read_files(table.to_csv()).sort_index(axis=1), expected)
     assert_table(read_files(long.to_csv()), wide)
+
+
+def test_a_first_table_of_another_shape_is_not_lost_in_silence(read_files):
+    text = "day,q\n" + rows("%F,{b}") + "\ndate,a,b\n" + rows("%F,{a},{b}")
+    assert "rows-left-out" in read_files(text).attrs["codes"]
