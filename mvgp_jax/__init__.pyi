@@ -41,5 +41,6 @@ from .findings import FitWarning as FitWarning
 from .findings import ModelWarning as ModelWarning
 from .loading import load as load
 from .risk import Estimate as Estimate
+from .risk import below as below
 
 __version__: str

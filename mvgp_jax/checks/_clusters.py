@@ -10,6 +10,8 @@ from ..findings import DataWarning, Finding
 # Weekly maxima of a large river reach 1.4, because some floods straddle two weeks.
 _LONGEST_RUN = 1.6
 _LEAST_Z = 4.0
+# Runs above lower thresholds are seasons rather than events.
+_LEAST_QUANTILE = 0.9
 
 
 def clustered(table: Table, thresholds: NDArray) -> list[Finding]:
@@ -19,6 +21,7 @@ def clustered(table: Table, thresholds: NDArray) -> list[Finding]:
     """
     if not (isinstance(table.index, pd.DatetimeIndex) or table.per_year):
         return []
+    thresholds = np.maximum(thresholds, table.thresholds(_LEAST_QUANTILE, None, 0.0))
     extreme = np.asarray((table.values > thresholds).any(axis=1))[table.time_order]
     count = int(np.count_nonzero(extreme))
     chance, followed = count / table.n, int(np.count_nonzero(extreme[1:] & extreme[:-1]))

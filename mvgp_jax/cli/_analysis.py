@@ -50,7 +50,7 @@ def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
         tables.as_table(data, quiet=True).oriented(options.tail),
         "all" if options.event is None else options.event,
     )
-    asked = None if options.levels is None else parse_event(table, options.levels, event)
+    asked = None if options.levels is None else parse_event(table, options.levels, event)[0]
     settings = limits | {
         name: getattr(options, name) for name in ("method", "margins", "joint", "fixed", "tail")
     }

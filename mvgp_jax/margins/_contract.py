@@ -46,6 +46,11 @@ class Margin(abc.ABC):
         return float(self.log_tail(level))
 
     @property
+    def is_whole(self) -> bool:
+        """Whether one law gives its levels on both sides of the threshold."""
+        return False
+
+    @property
     def reach(self) -> float:
         """The least log tail probability that it can give a level for."""
         return -np.inf
@@ -86,6 +91,10 @@ class Lower(Margin):
 
     def cautious_log_tail(self, level: float) -> float:
         return self.negated.cautious_log_tail(-level)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.negated.is_whole
 
     @property
     def reach(self) -> float:

@@ -99,6 +99,10 @@ class FittedMargin(Margin):
         return self.law.log_survival(levels - self.origin, *_by_name(chosen))
 
     @property
+    def is_whole(self) -> bool:
+        return not self.counts_rate
+
+    @property
     def heaviness(self) -> Any:
         return self.parameters[..., -1] if self.law else -np.inf
 

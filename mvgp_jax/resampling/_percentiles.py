@@ -10,10 +10,11 @@ from ..numerics.corrections import LARGEST_BOOTSTRAP_BIAS
 
 
 def percentile_limits(draws: NDArray, confidence: float) -> NDArray:
-    """Equal-tailed limits. Draws may be infinite."""
+    """Equal-tailed limits. Draws may be infinite, and those that are NaN are left out."""
     largest = np.finfo(float).max / 4
     shares = [(1 - confidence) / 2, (1 + confidence) / 2]
-    limits = np.quantile(np.clip(draws, -largest, largest), shares, axis=0)
+    quantile = np.nanquantile if np.isnan(draws).any() else np.quantile
+    limits = quantile(np.clip(draws, -largest, largest), shares, axis=0)
     return np.where(np.abs(limits) > largest / 1e6, np.copysign(np.inf, limits), limits)
 
 

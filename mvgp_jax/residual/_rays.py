@@ -80,7 +80,7 @@ class Rays:
         omega = rays[:, 0]
         start = math.floor(100 * omega.min(initial=0.5))
         grid = pair_rays(GRID[start : math.ceil(100 * omega.max(initial=0.5)) + 1])
-        rates, centre_at = self._unrepaired(grid), _CENTRE - start
+        rates, centre_at = self._on_grid(slice(start, start + len(grid))), _CENTRE - start
         left = _shape.repair(grid[centre_at::-1], rates[centre_at::-1])
         right = _shape.repair(grid[centre_at:], rates[centre_at:])
         return np.interp(omega, grid[:, 0], np.concatenate([left[:0:-1], right]))
@@ -126,6 +126,17 @@ class Rays:
         # Ties at a threshold lower its count. The nominal one keeps a repaired contour monotone.
         with np.errstate(divide="ignore"):
             return np.log((self.tail.k if self.repair else estimate.k) / self.rows)
+
+    def _on_grid(self, part: slice) -> NDArray:
+        """`_unrepaired` on a part of `GRID`, which a contour asks for again and again."""
+        wanted = np.arange(len(GRID))[part]
+        if len(new := wanted[np.isnan(self._grid_rates[part])]):
+            self._grid_rates[new] = self._unrepaired(pair_rays(GRID[new]))
+        return self._grid_rates[part]
+
+    @cached_property
+    def _grid_rates(self) -> NDArray:
+        return np.full(len(GRID), np.nan)
 
     def _unrepaired(self, rays: NDArray) -> NDArray:
         if self.smooth:

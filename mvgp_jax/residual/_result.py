@@ -127,6 +127,7 @@ class ResidualFit(Result):
         event: str | int = "all",
         *,
         method: str = "ray",
+        given: Any = None,
         confidence: float | None = 0.95,
     ) -> Estimate:
         """The chance that one row exceeds ``levels``, which maps any of the columns to values.
@@ -137,12 +138,13 @@ class ResidualFit(Result):
                 ``"heffernan-tawn"``, a regression on the column with the rarest level, for
                 positively associated data. The last two can find no rows to count, and then warn
                 that their estimate is zero.
+            given: As in `Fit.probability`.
             confidence: The interval's coverage. None skips the bootstrap and leaves NaN limits.
         """
         if not isinstance(method, str) or method not in _events.ESTIMATORS:
             raise ValueError(f"method must be one of {list(_events.ESTIMATORS)}, got {method!r}")
         chosen = dataclasses.replace(self, _method=method)
-        return Result.probability(chosen, levels, event, confidence=confidence)
+        return Result.probability(chosen, levels, event, given=given, confidence=confidence)
 
     def return_period(
         self,
@@ -150,11 +152,14 @@ class ResidualFit(Result):
         event: str | int = "all",
         *,
         method: str = "ray",
+        given: Any = None,
         confidence: float | None = 0.95,
     ) -> Estimate:
         """The mean number of years between rows with the event of `probability`."""
         per_year = known_per_year(self.per_year)
-        probability = self.probability(levels, event, method=method, confidence=confidence)
+        probability = self.probability(
+            levels, event, method=method, given=given, confidence=confidence
+        )
         return to_return_period(probability, per_year)
 
     def return_curve(self, p: float, *, columns: Sequence[Any] | None = None) -> pd.DataFrame:

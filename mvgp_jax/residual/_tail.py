@@ -11,6 +11,8 @@ from . import _events
 from ._rays import Rays, check_rows
 from ._scores import Scores
 
+_KEPT_VALUES = 4_000_000
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RayTail(TailModel):
@@ -22,6 +24,7 @@ class RayTail(TailModel):
     repair: bool
     smooth: bool
     method: str
+    _rays: dict[tuple[int, ...], Rays] = dataclasses.field(default_factory=dict)
 
     models_body = True
     step = 0.3
@@ -42,9 +45,14 @@ class RayTail(TailModel):
         return tuple(map(self.positions.index, columns))
 
     def rays(self, columns: tuple[int, ...]) -> Rays:
-        complete = self.scores.complete(own := self.own(columns))
-        check_rows([self.scores.table.columns[j] for j in own], complete.shape[1], self.quantile)
-        return Rays(complete, self.quantile, self.repair, self.smooth)
+        if columns not in self._rays:
+            complete = self.scores.complete(own := self.own(columns))
+            names = [self.scores.table.columns[j] for j in own]
+            check_rows(names, complete.shape[1], self.quantile)
+            if len(self._rays) * complete.size > _KEPT_VALUES:
+                self._rays.clear()
+            self._rays[columns] = Rays(complete, self.quantile, self.repair, self.smooth)
+        return self._rays[columns]
 
     def chance(self, columns: tuple[int, ...], log_p: NDArray, least: int) -> _events.Chance:
         _events.check_size(len(columns), least)

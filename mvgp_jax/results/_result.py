@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .. import saving
 from ..data import Table
@@ -20,13 +19,13 @@ from ..resampling import checked_seed
 from ..risk import (
     Estimate,
     Event,
-    Simulation,
     Uncertainty,
+    as_estimate,
     known_per_year,
     parse_event,
     to_return_period,
 )
-from . import _caveats
+from . import questions
 from ._report import Printable
 
 
@@ -93,34 +92,138 @@ class Result(Printable):
         return pd.Series(self._margins.rates, self.columns, name="rate")
 
     def probability(
-        self, levels: Any, event: str | int = "all", *, confidence: float | None = 0.95
+        self,
+        levels: Any,
+        event: str | int = "all",
+        *,
+        given: Any = None,
+        confidence: float | None = 0.95,
     ) -> Estimate:
         """The chance, in one row of the data, that columns exceed ``levels``.
 
         Args:
-            levels: Any subset of the columns, mapped to levels in their own units. For a column
-                whose lower tail was fitted, to exceed a level is to fall below it.
+            levels: Any subset of the columns, mapped to levels in their own units. Arrays are
+                broadcast, and give arrays. `mvgp.below` turns a level round. For a column whose
+                lower tail was fitted, to exceed a level is to fall below it.
             event: ``"all"`` of those columns, ``"any"``, or a least number of them.
+            given: Other levels, all of which are known to be exceeded.
             confidence: The level of the interval. None skips it, and leaves NaN limits.
         """
-        asked, confidence = parse_event(self._table, levels, event), optional_confidence(confidence)
-        centre = self._uncertainty.centre
-        _caveats.refuse_past_record(self._table, centre, asked)
-        answers = self._uncertainty.probability(asked, confidence)
-        warn(*self._doubts(), *_caveats.about_event(self._table, centre, asked))
-        for point in np.flatnonzero(answers[0] == 0):
-            own = asked._replace(levels=asked.levels[[point]])
-            finding, upper = self._explain_zero(own, confidence)
-            answers[2, point] = np.maximum(answers[2, point], upper)
-            warn(finding)
-        return Estimate(*answers[:, 0].tolist())
+        asked, shape = parse_event(self._table, levels, event, given)
+        confidence, context = optional_confidence(confidence), self._context
+        answers = questions.probability(context, asked, confidence)
+        warn(*questions.about_event(self._table, context.centre, asked))
+        zeros = {}
+        for point in np.flatnonzero(answers[0] == 0).tolist():
+            finding, upper = self._explain_zero(asked.point(point), confidence)
+            answers[2, point], zeros[finding.code] = np.maximum(answers[2, point], upper), finding
+        warn(*zeros.values())
+        return as_estimate(answers.reshape(3, *shape))
 
     def return_period(
-        self, levels: Any, event: str | int = "all", *, confidence: float | None = 0.95
+        self,
+        levels: Any,
+        event: str | int = "all",
+        *,
+        given: Any = None,
+        confidence: float | None = 0.95,
     ) -> Estimate:
-        """The mean years between rows with this event: ``1 / (probability × per_year)``."""
+        """The mean years between rows with this event: ``1 / (probability × per_year)``.
+
+        With ``given``, that is the wait if what is given held in every row.
+        """
         per_year = known_per_year(self.per_year)
-        return to_return_period(self.probability(levels, event, confidence=confidence), per_year)
+        found = self.probability(levels, event, given=given, confidence=confidence)
+        return to_return_period(found, per_year)
+
+    def chance(
+        self,
+        levels: Any,
+        event: str | int = "all",
+        *,
+        years: float | None = None,
+        confidence: float | None = 0.95,
+    ) -> Estimate:
+        """The chance of at least one such event in a design life of so many ``years``."""
+        rows = known_per_year(self.per_year) * questions.checked_years(years)
+        found = self.probability(levels, event, confidence=confidence)
+        with np.errstate(divide="ignore"):
+            return as_estimate(-np.expm1(rows * np.log1p(-np.array(found))))
+
+    def return_level(self, years: Any, of: Any = None, *, confidence: float | None = 0.95) -> Any:
+        """The level that is exceeded once in so many ``years``.
+
+        ``of`` is a column, or a function from a DataFrame of events to one number for each, such
+        as ``lambda x: x.sum(axis=1)``. For one ``years`` and one ``of`` the answer is an
+        `Estimate`. For a list of either, or by default for all columns, it is a table by years,
+        with each name, ``lower(name)`` and ``upper(name)``.
+        """
+        return questions.return_level(self._context, years, of, optional_confidence(confidence))
+
+    def value_at_risk(
+        self, q: float, of: Any, *, given: Any = None, confidence: float | None = 0.95
+    ) -> Estimate:
+        """The ``q`` quantile, in one row, of a column or a function as in `return_level`.
+
+        Among the rows in which the ``given`` levels are exceeded, it is the CoVaR.
+        """
+        return questions.value_at_risk(self._context, q, of, given, optional_confidence(confidence))
+
+    def expected_shortfall(
+        self, q: float, of: Any, *, given: Any = None, confidence: float | None = 0.95
+    ) -> Estimate:
+        """The mean beyond the `value_at_risk`.
+
+        With ``given`` and ``q=0``, it is the marginal expected shortfall: the mean of all the rows
+        in which those levels are exceeded.
+        """
+        confidence = optional_confidence(confidence)
+        return questions.expected_shortfall(self._context, q, of, given, confidence)
+
+    def contour(
+        self,
+        years: float,
+        columns: Any = None,
+        kind: str = "and",
+        *,
+        confidence: float | None = 0.95,
+    ) -> pd.DataFrame:
+        """Up to 101 pairs of levels with this return period, by default of the first two columns.
+
+        The table has the two names, then each one's ``lower(name)`` and ``upper(name)``. It covers
+        only the part of the contour that the model was fitted to. ``kind`` is one of:
+
+        - ``"and"``: both levels are exceeded once in so many ``years``.
+        - ``"or"``: at least one of them is.
+        - ``"kendall"``: an ``"or"`` contour beyond which a row falls once in so many years.
+        - ``"iform"``: the inverse first-order reliability method, from the column named first.
+        - ``"direct"``: the far side of each tangent holds a row once in so many years.
+        """
+        confidence = optional_confidence(confidence)
+        return questions.contour(self._context, years, columns, kind, confidence)
+
+    def design_event(
+        self,
+        years: float,
+        columns: Any = None,
+        kind: str = "and",
+        *,
+        confidence: float | None = 0.95,
+    ) -> pd.Series:
+        """The most likely point of that `contour`. Kinds "and" and "or" take any number of columns.
+
+        By default it is for all columns. ``attrs["lower"]`` and ``attrs["upper"]`` hold the
+        contour's band at that point.
+        """
+        confidence = optional_confidence(confidence)
+        return questions.design_event(self._context, years, columns, kind, confidence)
+
+    def catalogue(self, years: int, seed: int = 0) -> pd.DataFrame:
+        """The events of so many ``years``, at the estimated rates, each with its ``year`` from 1.
+
+        An event is a row with at least one exceedance, as in `simulate`.
+        """
+        return questions.catalogue(self._context, years, seed)
 
     def simulate(self, n: int, seed: int = 0) -> pd.DataFrame:
         """``n`` events, each with at least one exceedance, in the data's units.
@@ -128,7 +231,10 @@ class Result(Printable):
         Values that do not pass their thresholds follow those of the data's own extreme rows.
         """
         models, seed = self._uncertainty.predictive, checked_seed(seed)
-        return self._frame(self._simulation.events(models, check_count(n, "n"), seed))
+        return pd.DataFrame(
+            self._context.simulation.events(models, check_count(n, "n"), seed),
+            columns=list(self.columns),
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result and its data as versioned JSON, atomically, for `load` to read."""
@@ -137,16 +243,19 @@ class Result(Printable):
 
     def _explain_zero(self, event: Event, confidence: float | None) -> tuple[Finding, float]:
         """Why a probability is 0, and the least that its upper limit should be."""
-        return _caveats.explain_zero(self._table, self._uncertainty.centre, event)
+        return questions.explain_zero(self._table, self._uncertainty.centre, event)
+
+    @property
+    def _context(self) -> questions.Context:
+        """Every question starts here, and so repeats the result's doubts."""
+        warn(*self._doubts())
+        return self._kept_context
 
     @cached_property
-    def _simulation(self) -> Simulation:
-        return Simulation(self._table, self._margins.thresholds)
+    def _kept_context(self) -> questions.Context:
+        return questions.Context(self._table, self._margins.thresholds, self._uncertainty)
 
     def _tails(self) -> list[str]:
         """A line for the heading, if any lower tail was fitted."""
         names = ", ".join(self.columns[j] for j in self._table.lower)
         return [f"lower tails, with the parameters of the negated values: {names}"] * bool(names)
-
-    def _frame(self, events: NDArray) -> pd.DataFrame:
-        return pd.DataFrame(events, columns=list(self.columns))

@@ -2,24 +2,36 @@
 
 from ._check import contradicted, counts_along_ray
 from ._ellipsoid import Ellipsoid, normal_draws
-from ._estimate import Estimate, known_per_year, to_return_period
-from ._event import Event, parse_event
+from ._estimate import Estimate, as_estimate, known_per_year, to_return_period
+from ._event import Event, below, parse_event
 from ._model import Joint
-from ._simulation import Simulation
-from ._uncertainty import Around, Posterior, Replicates, Statistic, TooFewRows, Uncertainty
+from ._simulation import Ranked, Simulation
+from ._uncertainty import (
+    Around,
+    Averaged,
+    Posterior,
+    Replicates,
+    Statistic,
+    TooFewRows,
+    Uncertainty,
+)
 
 __all__ = [
     "Around",
+    "Averaged",
     "Ellipsoid",
     "Estimate",
     "Event",
     "Joint",
     "Posterior",
+    "Ranked",
     "Replicates",
     "Simulation",
     "Statistic",
     "TooFewRows",
     "Uncertainty",
+    "as_estimate",
+    "below",
     "contradicted",
     "counts_along_ray",
     "known_per_year",

@@ -50,6 +50,8 @@ class Ellipsoid(Uncertainty):
         return np.minimum(reach**2 / np.where(root > 0, root, np.inf), 5.0)
 
     def probability(self, event: Event, confidence: float | None) -> NDArray:
+        if not event.is_plain:
+            return super().probability(event, confidence)
         answers = super().probability(event, None)
         if confidence is None or not np.isfinite(self.covariance).all():
             return answers

@@ -1,11 +1,12 @@
 """A number with its interval."""
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 
 class Estimate(NamedTuple):
-    """A value, and the lower and upper ends of its interval.
+    """A value, and the lower and upper ends of its interval. Arrays of levels give arrays.
 
     >>> print(mvgp.Estimate(128.38, 51.2, 402.9))
     128.4 (51.2 to 402.9)
@@ -13,9 +14,9 @@ class Estimate(NamedTuple):
     '128 (51 to 403)'
     """
 
-    value: float
-    lower: float
-    upper: float
+    value: Any
+    lower: Any
+    upper: Any
 
     def __float__(self) -> float:
         return float(self.value)
@@ -24,8 +25,13 @@ class Estimate(NamedTuple):
         return format(self)
 
     def __format__(self, spec: str) -> str:
-        value, lower, upper = (format(number, spec or ".4g") for number in self)
-        return f"{value} ({lower} to {upper})"
+        spec, points = spec or ".4g", zip(*map(np.ravel, self), strict=True)
+        return "\n".join(f"{x:{spec}} ({low:{spec}} to {high:{spec}})" for x, low, high in points)
+
+
+def as_estimate(answer: Any) -> Estimate:
+    """From an array with the value and the two limits along its first axis."""
+    return Estimate(*(answer.tolist() if answer.ndim == 1 else answer))
 
 
 def known_per_year(per_year: float | None) -> float:
@@ -39,5 +45,5 @@ def known_per_year(per_year: float | None) -> float:
 
 def to_return_period(probability: Estimate, per_year: float) -> Estimate:
     """The mean number of years between events that have this probability in each row."""
-    value, upper, lower = (math.inf if p == 0 else 1 / (p * per_year) for p in probability)
-    return Estimate(value, lower, upper)
+    with np.errstate(divide="ignore"):
+        return as_estimate(1 / (np.array(probability)[[0, 2, 1]] * per_year))

@@ -1,6 +1,8 @@
 """Margins and a tail model together: a law in the data's own units."""
 
 import dataclasses
+import functools
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -22,6 +24,15 @@ class Joint:
     def size(self) -> int:
         return self.tail.size
 
+    @property
+    def members(self) -> "Joint":
+        """The batch of laws that its events come from."""
+        return self
+
+    def spread(self, most: int) -> list[int]:
+        """Up to ``most`` of the draws, evenly spaced."""
+        return np.unique(np.linspace(0, self.size - 1, most).round().astype(int)).tolist()
+
     def draw(self, index: int) -> "Joint":
         if self.size == 1:
             return self
@@ -35,10 +46,41 @@ class Joint:
             log_p[..., i] = self.margins[column].log_tail(levels[..., i])
         return log_p
 
+    def level(self, column: int, log_p: NDArray) -> NDArray:
+        return np.broadcast_to(self.margins[column].level(log_p), (self.size, log_p.shape[-1]))
+
+    def log_density(self, columns: tuple[int, ...], levels: NDArray) -> NDArray:
+        own = sum(self.margins[j].log_density(levels[..., i]) for i, j in enumerate(columns))
+        log_p = np.maximum(self.log_tails(columns, levels), -700.0)
+        return own + self.tail.log_density(columns, log_p)
+
     def probability(self, event: Event) -> NDArray:
-        return self.at_least(
-            event.columns, self.log_tails(event.columns, event.levels), event.least
-        )
+        """NaN where what is given is impossible."""
+        both, given = self.chances(event)
+        with np.errstate(invalid="ignore"):
+            return both / given
+
+    def chances(self, event: Event) -> tuple[NDArray, NDArray]:
+        """That of the event together with what is given, and that of what is given."""
+        logs = [self.log_tails(part.columns, part.levels) for part in event.parts]
+        if event.is_plain:
+            return self.at_least(event.columns, logs[0], event.least), np.ones((self.size, 1))
+        columns = [column for part in event.parts for column in part.columns]
+        log_p = np.concatenate(logs, axis=-1)
+
+        @functools.cache
+        def orthant(places: frozenset[int]) -> NDArray:
+            own = tuple(sorted({columns[place] for place in places}))
+            if not own:
+                return np.ones(log_p.shape[:2])
+            rarest = [log_p[..., [i for i in places if columns[i] == j]].min(axis=-1) for j in own]
+            return self.at_least(own, np.stack(rarest, axis=-1), len(own))
+
+        known = event.given.orthants(len(event.columns)) if event.given else {frozenset(): 1}
+        terms = itertools.product(event.orthants().items(), known.items())
+        both = sum(a * b * orthant(one | other) for (one, a), (other, b) in terms)
+        given = np.maximum(sum(weight * orthant(places) for places, weight in known.items()), 0.0)
+        return np.clip(both, 0.0, given), given
 
     def at_least(self, columns: tuple[int, ...], log_p: NDArray, least: int) -> NDArray:
         """`probability`, on the scale of tail probabilities."""

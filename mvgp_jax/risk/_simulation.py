@@ -1,18 +1,53 @@
 """Simulated events in the data's units."""
 
 import dataclasses
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..data import Table
+from ._event import Event
 from ._model import Joint
 
 # Events are spread over at most this many of a batch of models.
 _MOST_DRAWS = 512
 # Values below a threshold are placed by their ranks, among at least this many events.
 _FEWEST_EVENTS = 4096
+# Weighted events are drawn in layers, each this much rarer than the last in log probability.
+_LAYER = 2.0
+_POOLED_DRAWS, _FEWEST_IN_LAYER = 128, 1024
+
+
+class Weighted(NamedTuple):
+    """Rows whose weights are their chances."""
+
+    rows: NDArray
+    weight: NDArray
+    depths: NDArray  # how far beyond the thresholds each one's layer starts; −1 with no exceedance
+
+
+class Ranked(NamedTuple):
+    """A number for each of some `Weighted` rows, in decreasing order."""
+
+    values: NDArray
+    weight: NDArray
+    depths: NDArray
+
+    @classmethod
+    def of(cls, values: NDArray, weight: NDArray, depths: NDArray) -> "Ranked":
+        order = np.argsort(-values)
+        return cls(values[order], weight[order], depths[order])
+
+    def level(self, chances: Any) -> NDArray:
+        return self.values.take(np.searchsorted(np.cumsum(self.weight), chances), mode="clip")
+
+    def share_from_body(self, chance: float) -> float:
+        """Of the rows beyond the `level` of ``chance``, those with no exceedance."""
+        beyond = self.weight * (self.values >= self.level(chance))
+        return float(beyond @ (self.depths < 0) / beyond.sum())
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -38,8 +73,51 @@ class Simulation:
             parts.append((relative, self._levels(model, relative)))
         relative, levels = map(np.concatenate, zip(*parts, strict=True))
         if not models.tail.models_body:
-            self._follow_data(levels, relative, np.ones(total), rng)
+            self._follow_data(levels, relative, rng)
         return levels[rng.permutation(total)[:n]]
+
+    def weighted(
+        self, model: Joint, n: int, seed: int, within: Event | None, depth: float
+    ) -> Weighted:
+        """``n`` rows a layer, which cover at least the event ``within``, or else everything.
+
+        They reach to where the chance of an exceedance is ``exp(−depth)`` times that of ``within``.
+        """
+        members, rng = model.members, np.random.default_rng(seed)
+        chosen = members.spread(_POOLED_DRAWS)
+        n = max(n // len(chosen), _FEWEST_IN_LAYER)
+        parts = [p for i in chosen for p in self._layers(members.draw(i), n, rng, within, depth)]
+        rows, weight, depths = map(np.concatenate, zip(*parts, strict=True))
+        return Weighted(rows, weight / len(chosen), depths)
+
+    def _layers(
+        self, model: Joint, n: int, rng: np.random.Generator, within: Event | None, depth: float
+    ) -> Iterator[Weighted]:
+        log_rate, start = self.log_rates(model), 0.0
+        if within is not None and within.least == len(within.columns):
+            beyond = log_rate[list(within.columns)] - model.log_tails(within.columns, within.levels)
+            start = np.delete(beyond, within.short).max(initial=0.0).clip(max=200.0)
+        # Ranks give no level past the record, so rarer events would add nothing.
+        furthest = log_rate.min() - max(model.margins[j].reach for j in range(self.table.dim))
+        span = depth + _LAYER + (0.0 if start else log_rate.max())
+        depths = np.arange(start, max(min(start + span, furthest - _LAYER), start) + 1e-9, _LAYER)
+        shares = [*(model.tail.share(log_rate - own) for own in depths), 0.0]
+        for k, own in enumerate(depths):
+            relative = model.tail.sample(int(rng.integers(2**63)), n, log_rate - own) - own
+            if k + 1 < len(depths):
+                relative = relative[relative.min(axis=1) >= -depths[k + 1]]
+            rows = self._levels(model, relative)
+            if not model.tail.models_body:
+                self._follow_data(rows, relative, rng)
+            yield _evenly(rows, shares[k] - shares[k + 1], own)
+        if start == 0:
+            quiet = self._quiet_rows[:: len(self._quiet_rows) // (2 * n) + 1]
+            yield _evenly(quiet, max(1 - shares[0], 0.0), -1.0)
+
+    @cached_property
+    def _quiet_rows(self) -> NDArray:
+        rows = self.table.values[(self.table.values <= self.thresholds).all(axis=1)]
+        return rows[np.lexsort(rows.T)] * self.table.signs
 
     def log_rates(self, model: Joint) -> NDArray:
         return np.log([model.margins[j].rate for j in range(self.table.dim)])
@@ -52,9 +130,7 @@ class Simulation:
             levels[rows, j] = model.margins[j].level(np.minimum(relative[rows, j] + log_rate, 0.0))
         return levels
 
-    def _follow_data(
-        self, levels: NDArray, relative: NDArray, weight: NDArray, rng: np.random.Generator
-    ) -> None:
+    def _follow_data(self, levels: NDArray, relative: NDArray, rng: np.random.Generator) -> None:
         leader = relative.argmin(axis=1)
         for i, donors in enumerate(self._donors):
             led = np.flatnonzero(leader == i)
@@ -63,7 +139,7 @@ class Simulation:
                 # Columns that a model holds independent are tied at infinity, in no order.
                 distance = np.minimum(relative[rows, j], 50.0) + 1e-9 * rng.random(len(rows))
                 rows = rows[np.argsort(-distance)]
-                share = (np.cumsum(weight[rows]) - weight[rows] / 2) / weight[rows].sum()
+                share = (np.arange(len(rows)) + rng.random(len(rows))) / len(rows)
                 found = np.interp(share * (len(pool) - 1), np.arange(len(pool)), pool)
                 levels[rows, j] = self.table.signs[j] * found
 
@@ -91,3 +167,7 @@ class Simulation:
             return np.append(highest, self.thresholds[j])
 
         return [[pool(i, j) for j in range(self.table.dim)] for i in range(self.table.dim)]
+
+
+def _evenly(rows: NDArray, chance: float, depth: float) -> Weighted:
+    return Weighted(rows, np.full(len(rows), chance / max(len(rows), 1)), np.full(len(rows), depth))

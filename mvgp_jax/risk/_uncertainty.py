@@ -3,6 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from ..findings import FitWarning, warn
 from ..resampling import corrected_limits, percentile_limits
 from ._event import Event
 from ._model import Joint
+from ._pooled import Pooled
 
 #: A quantity of each of a batch of models, along the first axis.
 Statistic = Callable[[Joint], NDArray]
@@ -36,24 +38,39 @@ class Uncertainty(abc.ABC):
 
     def estimate(self, statistic: Statistic, columns: Columns, confidence: float | None) -> NDArray:
         """The value and its two limits, along the first axis. Without a confidence they are NaN."""
-        value = statistic(self.centre)[0]
-        values = () if confidence is None else self.values(statistic, columns)
+        return self.around(statistic(self.answering)[0], statistic, columns, confidence)
+
+    def around(
+        self, value: NDArray, statistic: Statistic, columns: Columns, confidence: float | None
+    ) -> NDArray:
+        """`estimate`, where the value is known already."""
+        wanted = confidence is not None and np.isfinite(value).all()
+        values = self.values(statistic, columns) if wanted else np.zeros(0)
+        return self._summary(value, values, confidence)
+
+    def _summary(self, value: NDArray, values: NDArray, confidence: float | None) -> NDArray:
         if confidence is None or not len(values):
-            return _without_limits(value)
-        return np.array([value, *self.limits(np.asarray(values), value, confidence)])
+            return np.array([value, *np.full((2, *np.shape(value)), np.nan)])
+        return np.array([value, *self.limits(values, value, confidence)])
 
     def probability(self, event: Event, confidence: float | None) -> NDArray:
         """`estimate` for the probability of ``event``, if there is no better way."""
-        return self.estimate(lambda model: model.probability(event), event.columns, confidence)
+        return self.estimate(lambda model: model.probability(event), event.involved, confidence)
+
+    @property
+    def answering(self) -> Joint:
+        """The one law whose probabilities are the estimates, and which other questions invert."""
+        return self.centre
+
+    @property
+    def typical(self) -> Joint:
+        """The models whose events come at the estimated rates."""
+        return self.answering.members
 
     @property
     def predictive(self) -> Joint:
-        """The models that simulated events come from."""
+        """The models whose events allow for the uncertainty too."""
         return self.centre
-
-
-def _without_limits(value: NDArray) -> NDArray:
-    return np.array([value, np.nan * value, np.nan * value])
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -73,12 +90,36 @@ class Around(Uncertainty):
 class Posterior(Around):
     """Draws whose median is the estimate, so that a return period is one over its probability."""
 
+    @cached_property
+    def answering(self) -> Joint:
+        return Pooled.of(self.predictive, np.median)
+
+    @property
+    def typical(self) -> Joint:
+        return self.centre
+
     def estimate(self, statistic: Statistic, columns: Columns, confidence: float | None) -> NDArray:
         values = self.values(statistic, columns)
-        value = np.median(values, axis=0)
-        if confidence is None:
-            return _without_limits(value)
-        return np.array([value, *self.limits(values, value, confidence)])
+        return self._summary(np.nanmedian(values, axis=0), values, confidence)
+
+
+class Averaged(Around):
+    """Draws whose mean probability is the estimate, so that all answers come from one law."""
+
+    @cached_property
+    def answering(self) -> Joint:
+        return Pooled.of(self.predictive, np.mean)
+
+    def probability(self, event: Event, confidence: float | None) -> NDArray:
+        if event.given is not None:
+            return super().probability(event, confidence)
+        values = self.predictive.probability(event)
+        return self._summary(values.mean(axis=0), values, confidence)
+
+    def limits(self, values: NDArray, estimate: NDArray, confidence: float) -> NDArray:
+        # A mean can lie beyond nearly all of the draws.
+        lower, upper = super().limits(values, estimate, confidence)
+        return np.array([np.minimum(lower, estimate), np.maximum(upper, estimate)])
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

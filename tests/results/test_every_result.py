@@ -46,6 +46,35 @@ def test_the_shared_verbs(kind):
 
 
 @every_kind
+def test_each_inverse_question_inverts_return_period(kind):
+    found, years = result(kind, ("trenton",)), 3 if "copula" in kind else 200
+    # Ranks move in steps of one row, of which a level of three years has 27.
+    tolerance = 0.08 if "copula" in kind else 1e-3
+
+    def period(levels, event="all"):
+        return found.return_period(levels, event, confidence=None).value
+
+    level = found.return_level(years, "trenton")
+    assert level.lower <= level.value <= level.upper < 0
+    assert period({"trenton": level.value}) == pytest.approx(years, rel=tolerance)
+    for shape, event in (("and", "all"), ("or", "any")):
+        contour = found.contour(years, PAIR[::-1], shape)
+        assert len(contour) > 30 and list(contour)[:2] == PAIR[::-1]
+        assert (contour["lower(trenton)"] <= contour["upper(trenton)"]).all()
+        with warnings.catch_warnings(action="ignore"):
+            periods = period(contour[PAIR].iloc[::10], event)
+        if kind != "copula posterior" and kind != "copula":
+            np.testing.assert_allclose(periods, years, rtol=tolerance)
+        assert np.median(periods) == pytest.approx(years, rel=2 * tolerance)
+    event = found.design_event(years, confidence=None)
+    assert period(event) == pytest.approx(years, rel=2 * tolerance)
+    given = {"flat_brook": 1500.0}
+    covar = found.value_at_risk(0.8, "trenton", given=given, confidence=None).value
+    share = found.probability({"trenton": covar}, given=given, confidence=None).value
+    assert share == pytest.approx(0.2, rel=tolerance)
+
+
+@every_kind
 def test_the_same_answers_after_save_and_load(kind, tmp_path):
     found = result(kind, ("trenton",))
     found.save(tmp_path / "result.json")
@@ -54,6 +83,7 @@ def test_the_same_answers_after_save_and_load(kind, tmp_path):
     assert [vars(f) for f in loaded.findings] == [vars(f) for f in found.findings]
     assert loaded.params.equals(found.params) and loaded.thresholds.equals(found.thresholds)
     assert loaded.return_period(levels) == found.return_period(levels)
+    assert loaded.return_level(2).equals(found.return_level(2))
     if kind != "residual":
         assert loaded.conf_int().equals(found.conf_int())
     if "posterior" in kind:

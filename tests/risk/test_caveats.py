@@ -36,11 +36,8 @@ def test_how_often_the_model_is_contradicted(draw, least, most):
     rng, found = np.random.default_rng(0), []
     for _ in range(100):
         fit = mvgp.fit(with_gp_tails(draw(rng)))
-        event = parse_event(
-            fit._table,
-            rng.uniform(6, 14, 4),
-            rng.choice(["all", "all", "any"]) if most < 1 else "all",
-        )
+        which = rng.choice(["all", "all", "any"]) if most < 1 else "all"
+        event, _ = parse_event(fit._table, rng.uniform(6, 14, 4), which)
         found.append(bool(contradicted(fit._table, fit._uncertainty.centre, event)))
     assert least <= np.mean(found) <= most
 
@@ -66,7 +63,7 @@ def test_an_unbounded_margin_never_gets_an_upper_limit_of_zero():
 @pytest.mark.parametrize("name", ["wavesurge.csv", "delaware"])
 def test_simulated_values_below_a_threshold_follow_the_data(name):
     data = weekly() if name == "delaware" else read_data(name)
-    fit = mvgp.fit(data)
+    fit = mvgp.fit(data, "nested-logistic" if name == "delaware" else "logistic")
     events = fit.simulate(20_000)
     assert (events > fit.thresholds).any(axis=1).all()
     assert (events <= data.min()).mean().max() < 1e-3

@@ -1,0 +1,23 @@
+"""How each question is answered, from nothing but a table and a result's uncertainty."""
+
+from ._catalogue import catalogue
+from ._caveats import about_event, explain_zero
+from ._context import Context, checked_years
+from ._contours import contour
+from ._design_event import design_event
+from ._levels import expected_shortfall, return_level, value_at_risk
+from ._probability import probability
+
+__all__ = [
+    "Context",
+    "about_event",
+    "catalogue",
+    "checked_years",
+    "contour",
+    "design_event",
+    "expected_shortfall",
+    "explain_zero",
+    "probability",
+    "return_level",
+    "value_at_risk",
+]
