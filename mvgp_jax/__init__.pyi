@@ -1,4 +1,5 @@
 from . import bayes as bayes
+from . import conditional as conditional
 from . import copulas as copulas
 from . import datasets as datasets
 from . import distributions as distributions

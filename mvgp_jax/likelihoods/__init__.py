@@ -15,6 +15,7 @@ from ._contract import Likelihood as Likelihood
 from ._contract import Points as Points
 from ._contract import censor as censor
 from ._frequency import Frequency as Frequency
+from ._heffernan_tawn import heffernan_tawn
 from ._ledford_tawn import LedfordTawn as LedfordTawn
 from ._ledford_tawn import check_bivariate as check_bivariate
 from ._ledford_tawn import ledford_tawn
@@ -23,4 +24,12 @@ from ._pairwise import pairwise
 from ._pickands import Pickands as Pickands
 from ._pickands import pickands
 
-__all__ = ["angular", "censored", "conditional", "ledford_tawn", "pairwise", "pickands"]
+__all__ = [
+    "angular",
+    "censored",
+    "conditional",
+    "heffernan_tawn",
+    "ledford_tawn",
+    "pairwise",
+    "pickands",
+]

@@ -18,6 +18,7 @@ _RESULTS = {
     "assessment": ("assessment", "Assessment"),
     "posterior": ("bayes", "Posterior"),
     "copula-posterior": ("bayes", "CopulaPosterior"),
+    "conditional": ("conditional", "ConditionalFit"),
     "residual": ("residual", "ResidualFit"),
 }
 

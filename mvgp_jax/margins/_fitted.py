@@ -1,6 +1,7 @@
 """The margins that ``margins=`` names. Each is the upper tail of a column of data."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -291,8 +292,11 @@ class Margins(tuple[FittedMargin, ...]):
         """Columns × the law's parameters."""
         return np.array([margin.parameters for margin in self])
 
+    def labels(self, columns: Sequence[str]) -> list[str]:
+        return [f"{name}[{column}]" for name in self.kind.names for column in columns]
+
     def labelled(self, parameters: NDArray) -> NDArray:
-        """`parameters`, or draws of them, by name and then by column."""
+        """`parameters`, or draws of them, in the order of `labels`."""
         shown = parameters[..., : len(self.kind.names)]
         return shown.swapaxes(-1, -2).reshape(*parameters.shape[:-2], len(self) * shown.shape[-1])
 

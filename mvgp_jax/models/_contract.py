@@ -39,6 +39,15 @@ class TailModel(abc.ABC):
     def sample(self, seed: int, n: int, log_rate: NDArray) -> NDArray:
         """``n`` × columns values of ``log(p / rate)``, given that one is negative, for one draw."""
 
+    def given(self, column: int) -> "TailModel":
+        """The model to use where ``column`` is known to be extreme. A true law is its own."""
+        return self
+
+    @property
+    def leading(self) -> slice:
+        """The columns of which `sample` makes one extreme."""
+        return slice(None)
+
     def share(self, log_rate: NDArray) -> float:
         """How often a row is such an event, for one draw."""
         return float(self.probability(tuple(range(len(log_rate))), log_rate[None, None], 1)[0, 0])

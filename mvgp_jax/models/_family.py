@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ..dependence import CHEAP_INCLUSION_EXCLUSION, Dependence, inclusion_exclusion
+from ..dependence import CHEAP_INCLUSION_EXCLUSION, Dependence, inclusion_exclusion, log_density
 from ..numerics.arrays import power_of_two
 from ..numerics.chunks import map_padded
 from ..numerics.logspace import log1p_over_x
@@ -86,7 +86,7 @@ def _log_density(
 ) -> Array:
     family = space.family(entries)
     margin = family if len(columns) == family.dim else family._margin(np.array(columns))
-    return margin._log_density(log_p)
+    return log_density(margin, log_p)
 
 
 @Program

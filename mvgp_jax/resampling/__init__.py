@@ -3,9 +3,11 @@
 from ._blocks import RowSampler, block_rows, checked_seed, window_sums
 from ._percentiles import corrected_limits, percentile_limits
 from ._replicates import failed_replicates, progress_bar
+from ._scheme import Scheme
 
 __all__ = [
     "RowSampler",
+    "Scheme",
     "block_rows",
     "checked_seed",
     "corrected_limits",

@@ -3,8 +3,6 @@
 import numbers
 from typing import Any
 
-import pandas as pd
-
 from .. import checks
 from ..data import Tail, as_table
 from ..findings import FitWarning, warn
@@ -16,8 +14,9 @@ from ..inference import (
     pooled_eta,
 )
 from ..margins import ParetoTail, margin_kind
+from ..resampling import Scheme
 from ._rays import check_rows
-from ._result import Resampling, ResidualFit
+from ._result import ResidualFit
 from ._scores import Scores
 
 
@@ -90,6 +89,5 @@ def fit(
         )
         findings.insert(0, FitWarning("not-converged", message, scores.unconverged))
     warn(*findings)
-    dated = isinstance(table.index, pd.DatetimeIndex)
-    resampling = Resampling(block=round(table.n ** (1 / 3)) if dated else 1)
+    resampling = Scheme.default(table)
     return ResidualFit(scores, quantile, bool(repair), bool(smooth), resampling, tuple(findings))

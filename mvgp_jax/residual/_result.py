@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..data import Table
 from ..findings import AnswerWarning, Finding
 from ..margins import Margins, ParetoTail
-from ..numerics.arrays import check_count
 from ..numerics.confidence import checked_confidence, optional_confidence
 from ..numerics.directions import checked_rays
-from ..resampling import block_rows, progress_bar
+from ..resampling import Scheme, progress_bar
 from ..results import Report, Result, number
 from ..risk import Estimate, Event, Joint, Replicates, known_per_year, to_return_period
 from ..saving import Saved
@@ -27,20 +26,12 @@ from ._rays import GRID
 from ._scores import Scores
 from ._tail import RayTail
 
-_FEWEST_REPLICATES = 20
 # Replicates are kept for the next question while they hold no more values than this.
 _KEPT_VALUES = 4_000_000
 
 Columns = tuple[int, ...]
 #: A quantity of the rays through the data, or through a replicate.
 Statistic = Callable[[RayTail], Any]
-
-
-class Resampling(NamedTuple):
-    block: int
-    n: int = 200
-    seed: int = 0
-    progress: bool = True
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +52,7 @@ class ResidualFit(Result):
     quantile: float
     repair: bool
     smooth: bool
-    _resampling: Resampling
+    _resampling: Scheme
     _findings: tuple[Finding, ...]
     _method: str = "ray"
     _kept: dict[Columns, list[Scores | None]] = dataclasses.field(default_factory=dict)
@@ -86,7 +77,7 @@ class ResidualFit(Result):
     def params(self) -> pd.Series:
         """The margins' parameters, labelled like ``scale[wave]``."""
         margins = self._margins
-        labels = [f"{name}[{column}]" for name in margins.kind.names for column in self.columns]
+        labels = margins.labels(self.columns)
         return pd.Series(margins.labelled(margins.parameters), labels, np.float64, copy=True)
 
     def adf(self, omega: ArrayLike, *, columns: Sequence[Any] | None = None) -> NDArray:
@@ -204,9 +195,7 @@ class ResidualFit(Result):
         A block should span a cluster of extremes; 1 resamples single rows, and None keeps the
         present length. Replicates are drawn when an interval is asked for.
         """
-        length = self._resampling.block if block is None else block_rows(self._table, block)
-        count = check_count(n, "n", least=_FEWEST_REPLICATES)
-        resampling = Resampling(length, count, check_count(seed, "seed", least=0), progress)
+        resampling = self._resampling.changed(self._table, n, seed, block, progress)
         return dataclasses.replace(self, _resampling=resampling, _kept={})
 
     @property
@@ -245,9 +234,9 @@ class ResidualFit(Result):
     @classmethod
     def _from_record(cls, saved: Saved) -> "ResidualFit":
         scores = Scores(saved.table, saved.margins, saved["summary"]["unconverged"])
-        model, resampling = saved["tail_model"], map(saved["uncertainty"].get, Resampling._fields)
+        model, resampling = saved["tail_model"], map(saved["uncertainty"].get, Scheme._fields)
         settings = (model["quantile"], model["repair"], model["smooth"])
-        return cls(scores, *settings, Resampling(*resampling), saved.findings())
+        return cls(scores, *settings, Scheme(*resampling), saved.findings())
 
     def _report(self) -> Report:
         table, margins, resampling = self._scores.table, self._scores.margins, self._resampling
@@ -272,8 +261,9 @@ class ResidualFit(Result):
             f"{table.n} rows, {margins.kind.name} margins",
             *self._tails(),
         ]
-        how = f"Intervals use {resampling.n} bootstrap replicates, block length {resampling.block}."
-        return Report(heading, ("", "observed", *parts, ""), rows, [eta, how, *self.notes])
+        return Report(
+            heading, ("", "observed", *parts, ""), rows, [eta, resampling.describe(), *self.notes]
+        )
 
     def _positions(self, columns: Sequence[Any] | None) -> Columns:
         table = self._scores.table

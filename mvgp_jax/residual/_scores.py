@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data import Table
-from ..inference import Sample, fit_margins
+from ..inference import fit_margins_alone
 from ..margins import FittedMargin, Margins, ranks_of_sorted
 from ..resampling import RowSampler
 
@@ -26,8 +26,7 @@ class Scores:
 
     @classmethod
     def of(cls, table: Table, thresholds: NDArray, kind: type[FittedMargin]) -> "Scores":
-        sample = Sample.of(table, thresholds, merge_quiet=not kind.needs_every_value())
-        fitted = fit_margins(sample, kind)
+        fitted = fit_margins_alone(table, thresholds, kind)
         return cls(table, fitted.margins, tuple(fitted.unconverged))
 
     @cached_property

@@ -30,7 +30,7 @@ def below(level: Any) -> Any:
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> round(fit.return_period({"trenton": 150_000, "flat_brook": mvgp.below(3_000)}).value)
-    57
+    23
     """
     return _Below(level)
 

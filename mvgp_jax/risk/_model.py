@@ -60,13 +60,21 @@ class Joint:
         with np.errstate(invalid="ignore"):
             return both / given
 
+    def given(self, known: Event | None) -> "Joint":
+        """The model to use where ``known`` happens, and so its rarest column is extreme."""
+        if known is None or known.least < len(known.columns) or len(known.short) == known.least:
+            return self
+        log_p = self.log_tails(known.columns, known.levels).clip(min=-700.0).mean(axis=(0, 1))
+        log_p[list(known.short)] = np.inf
+        return Joint(self.margins, self.tail.given(known.columns[log_p.argmin()]))
+
     def chances(self, event: Event) -> tuple[NDArray, NDArray]:
         """That of the event together with what is given, and that of what is given."""
         logs = [self.log_tails(part.columns, part.levels) for part in event.parts]
         if event.is_plain:
             return self.at_least(event.columns, logs[0], event.least), np.ones((self.size, 1))
         columns = [column for part in event.parts for column in part.columns]
-        log_p = np.concatenate(logs, axis=-1)
+        log_p, model = np.concatenate(logs, axis=-1), self.given(event.given)
 
         @functools.cache
         def orthant(places: frozenset[int]) -> NDArray:
@@ -74,7 +82,7 @@ class Joint:
             if not own:
                 return np.ones(log_p.shape[:2])
             rarest = [log_p[..., [i for i in places if columns[i] == j]].min(axis=-1) for j in own]
-            return self.at_least(own, np.stack(rarest, axis=-1), len(own))
+            return model.at_least(own, np.stack(rarest, axis=-1), len(own))
 
         known = event.given.orthants(len(event.columns)) if event.given else {frozenset(): 1}
         terms = itertools.product(event.orthants().items(), known.items())

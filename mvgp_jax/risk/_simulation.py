@@ -18,6 +18,7 @@ _MOST_DRAWS = 512
 _FEWEST_EVENTS = 4096
 # Weighted events are drawn in layers, each this much rarer than the last in log probability.
 _LAYER = 2.0
+_MOST_DATA_ROWS = 2**17
 _POOLED_DRAWS, _FEWEST_IN_LAYER = 128, 1024
 
 
@@ -93,10 +94,13 @@ class Simulation:
     def _layers(
         self, model: Joint, n: int, rng: np.random.Generator, within: Event | None, depth: float
     ) -> Iterator[Weighted]:
-        log_rate, start = self.log_rates(model), 0.0
+        model, log_rate, start = model.given(within), self.log_rates(model), 0.0
         if within is not None and within.least == len(within.columns):
-            beyond = log_rate[list(within.columns)] - model.log_tails(within.columns, within.levels)
-            start = np.delete(beyond, within.short).max(initial=0.0).clip(max=200.0)
+            needed = np.delete(within.columns, within.short)
+            log_p = np.delete(model.log_tails(within.columns, within.levels), within.short)
+            beyond = np.zeros(self.table.dim)
+            beyond[needed] = np.clip(log_rate[needed] - log_p, 0.0, 200.0)
+            start = beyond[model.tail.leading].max()
         # Ranks give no level past the record, so rarer events would add nothing.
         furthest = log_rate.min() - max(model.margins[j].reach for j in range(self.table.dim))
         span = depth + _LAYER + (0.0 if start else log_rate.max())
@@ -105,19 +109,26 @@ class Simulation:
         for k, own in enumerate(depths):
             relative = model.tail.sample(int(rng.integers(2**63)), n, log_rate - own) - own
             if k + 1 < len(depths):
-                relative = relative[relative.min(axis=1) >= -depths[k + 1]]
+                relative = relative[relative[:, model.tail.leading].min(axis=1) >= -depths[k + 1]]
             rows = self._levels(model, relative)
             if not model.tail.models_body:
                 self._follow_data(rows, relative, rng)
             yield _evenly(rows, shares[k] - shares[k + 1], own)
         if start == 0:
-            quiet = self._quiet_rows[:: len(self._quiet_rows) // (2 * n) + 1]
+            quiet = self._quiet_rows(model.tail.leading)
+            quiet = quiet[:: len(quiet) // (2 * n) + 1]
             yield _evenly(quiet, max(1 - shares[0], 0.0), -1.0)
 
+    def _quiet_rows(self, columns: slice) -> NDArray:
+        """The complete rows in which none of these columns exceeds."""
+        rows = self._complete_rows
+        return rows[(rows <= self.thresholds)[:, columns].all(axis=1)] * self.table.signs
+
     @cached_property
-    def _quiet_rows(self) -> NDArray:
-        rows = self.table.values[(self.table.values <= self.thresholds).all(axis=1)]
-        return rows[np.lexsort(rows.T)] * self.table.signs
+    def _complete_rows(self) -> NDArray:
+        """Sorted, so that a regular sample of them is even and ignores the table's order."""
+        rows = self.table.values[~np.isnan(self.table.values).any(axis=1)]
+        return rows[np.lexsort(rows.T)][:: len(rows) // _MOST_DATA_ROWS + 1]
 
     def log_rates(self, model: Joint) -> NDArray:
         return np.log([model.margins[j].rate for j in range(self.table.dim)])

@@ -69,13 +69,14 @@ def family_record(family: Model) -> dict[str, Any]:
 
 
 def common_record(table: Table, margins: Margins, findings: Iterable[Finding]) -> dict[str, Any]:
-    names = [f"{name}[{column}]" for name in margins.kind.names for column in table.columns]
     return {
         "margins": {
             "kind": margins.kind.name,
             "thresholds": table.signs * margins.thresholds,
             "rates": margins.rates,
-            "parameters": labelled(names, margins.labelled(margins.parameters)),
+            "parameters": labelled(
+                margins.labels(table.columns), margins.labelled(margins.parameters)
+            ),
             "shape_is_fixed": [bool(margin.shape_is_fixed) for margin in margins],
         },
         "findings": [{"kind": type(finding).__name__, **vars(finding)} for finding in findings],

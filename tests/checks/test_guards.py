@@ -1,6 +1,7 @@
 """The warnings about data and thresholds, by every way to fit, and where their advice leads."""
 
 import contextlib
+import functools
 import warnings
 
 import numpy as np
@@ -19,6 +20,7 @@ WAYS = {
     "fit_many": lambda data, **options: mvgp.fit_many([data, data], **options),
     "bayes": lambda data, **options: mvgp.bayes.sample(data, **options, **SAMPLER),
     "residual": mvgp.residual.fit,
+    "conditional": functools.partial(mvgp.conditional.fit, dependence_quantile=0.9),
     "copula": mvgp.copulas.fit,
 }
 

@@ -169,7 +169,8 @@ def test_empty_count_is_reported():
 @pytest.mark.filterwarnings("error")
 def test_level_past_a_finite_endpoint(pair):
     fit = residual.fit(np.expm1(-pair / 3) * -3, per_year=1)
-    assert fit.return_period([1.0, 50.0], confidence=None).value == np.inf
+    with pytest.warns(mvgp.AnswerWarning, match="past the endpoint of 'b'"):
+        assert fit.return_period([1.0, 50.0], confidence=None).value == np.inf
 
 
 def test_failed_replicates_are_reported(pair):

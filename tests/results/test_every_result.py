@@ -18,6 +18,7 @@ KINDS = {
     "bootstrap": lambda data, **tail: mvgp.fit(data, **tail).bootstrap(40, block="180D"),
     "posterior": functools.partial(mvgp.bayes.sample, **SAMPLER),
     "residual": lambda data, **tail: mvgp.residual.fit(data, **tail).bootstrap(20, block="180D"),
+    "conditional": lambda data, **tail: mvgp.conditional.fit(data, **tail).bootstrap(20),
     "copula": functools.partial(mvgp.copulas.fit, quantile=0.95, block="180D"),
     "copula posterior": functools.partial(mvgp.bayes.sample_copula, quantile=0.95, **SAMPLER),
 }
@@ -47,8 +48,8 @@ def test_the_shared_verbs(kind):
 
 @every_kind
 def test_each_inverse_question_inverts_return_period(kind):
-    found, years = result(kind, ("trenton",)), 3 if "copula" in kind else 200
-    # Ranks move in steps of one row, of which a level of three years has 27.
+    found, years = result(kind, ("trenton",)), 1 if "copula" in kind else 200
+    # Ranks move in steps of one row, or of several that are tied, and 80 pass a level of one year.
     tolerance = 0.08 if "copula" in kind else 1e-3
 
     def period(levels, event="all"):
@@ -100,7 +101,7 @@ def test_a_lower_tail_is_the_upper_tail_of_the_negated_data(kind):
         assert lower.probability(LEVELS | {"trenton": -110_000.0}, event) == expected
     if kind == "residual":
         assert lower.return_curve(1e-3).equals(upper.return_curve(1e-3) * [1, -1])
-    elif kind in ("fit", "copula"):
+    elif kind in ("fit", "copula", "conditional"):
         assert lower.simulate(50).equals(upper.simulate(50) * [1, -1])
 
 

@@ -3,7 +3,7 @@
 from ._automatic import dependence_quantile, is_auto, margin_quantiles, pooled_eta
 from ._column import IRREGULAR_SHAPE, ColumnFit
 from ._device_search import Column, maximise_column
-from ._fit import MarginFit, fit_margins, offset_slopes
+from ._fit import MarginFit, fit_margins, fit_margins_alone, offset_slopes
 from ._sample import DEFAULT_QUANTILE, Sample, choose_thresholds, unique_rows
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "choose_thresholds",
     "dependence_quantile",
     "fit_margins",
+    "fit_margins_alone",
     "is_auto",
     "margin_quantiles",
     "maximise_column",

@@ -135,6 +135,11 @@ def fit_margins(
     return MarginFit(sample, Margins(margins), tuple(columns))
 
 
+def fit_margins_alone(table: Table, thresholds: NDArray, kind: type[FittedMargin]) -> MarginFit:
+    """For a model of dependence that takes the margins as they come."""
+    return fit_margins(Sample.of(table, thresholds, merge_quiet=not kind.needs_every_value()), kind)
+
+
 def offset_slopes(family: NDArray, margins: Margins, inverse: bool = False) -> NDArray:
     """The derivatives of the labelled parameters and the log rates by what a fit works with.
 

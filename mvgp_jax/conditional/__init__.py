@@ -1,0 +1,5 @@
+"""Heffernan and Tawn's model of the other columns, given that one is extreme."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
