@@ -13,8 +13,7 @@ from ..findings import Finding
 from ..margins import Margins
 from ..models import TailModel
 from ..results import Report, Result
-from ..risk import Joint, counts_along_ray, parse_event
-from ._averaged import Averaged
+from ..risk import Averaged, Joint, counts_along_ray, parse_event
 from ._decision import Decision
 from ._margins import MarginalLaws, typical
 from ._records import law_record, read_law
@@ -75,7 +74,7 @@ class Assessment(Result):
         Each row holds milder levels, in the same proportions of rarity. ``pvalue`` is the chance
         of a count so far off on that side. The arguments are those of `probability`.
         """
-        asked = parse_event(self._table, levels, event)
+        asked = parse_event(self._table, levels, event)[0]
         counts = counts_along_ray(self._table, self._uncertainty.predictive, asked)
         steps = pd.DataFrame(counts.levels, columns=[self.columns[j] for j in asked.columns])
         outcome = {name: getattr(counts, name) for name in ("expected", "observed", "pvalue")}

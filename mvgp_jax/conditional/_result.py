@@ -122,7 +122,7 @@ class ConditionalFit(Result):
     @cached_property
     def _refitted(self) -> dict[int, NDArray]:
         """The parameters of the replicates that could be fitted, by their numbers."""
-        scheme, found, reasons = self._scheme, {}, []
+        scheme, found, reasons = self._scheme, dict[int, NDArray](), []
         window = max(_WINDOW_VALUES // (self._table.values.size * self._table.dim), 1)
         with progress_bar(scheme.n, "bootstrap", scheme.progress) as bar:
             for start in range(0, scheme.n, window):

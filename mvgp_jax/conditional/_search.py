@@ -4,7 +4,9 @@ Given β, the likelihood is greatest at a least-squares slope, and falls away on
 So only β is searched for, and under constraints α is the allowed value nearest to that slope.
 """
 
+import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -76,7 +78,7 @@ def _best_slope(y: Array, x: Array, seen: Array, beta: Array, constrained: bool)
     return jnp.where(jnp.isfinite(distances.min()), inside, jnp.nan)
 
 
-def _search(y: Array, x: Array, seen: Array, constrained: bool) -> tuple[Array, Array, Array]:
+def _search(y: Array, x: Array, seen: Array, constrained: bool) -> tuple[Array, Array, Any]:
     def profile(beta: Array) -> Array:
         alpha = _best_slope(y, x, seen, beta, constrained)
         loglik = heffernan_tawn(alpha, beta, y, jnp.where(seen, x, jnp.nan)).sum()
@@ -99,7 +101,7 @@ def _search(y: Array, x: Array, seen: Array, constrained: bool) -> tuple[Array, 
 
 @Program
 def _search_all(y: Array, x: Array, seen: Array, constrained: bool) -> tuple[Array, Array, Array]:
-    return jax.vmap(lambda *pair: _search(*pair, constrained))(y, x, seen)
+    return jax.vmap(functools.partial(_search, constrained=constrained))(y, x, seen)
 
 
 def _in_batches(rows: NDArray, seen: NDArray, constrained: bool) -> list[NDArray]:

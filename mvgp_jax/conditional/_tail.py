@@ -83,7 +83,7 @@ class ConditionalTail(TailModel):
             chances = self._chances(columns, corners, least > 1)
         else:
             terms = Event(columns, corners, least).orthants().items()
-            chances = sum(
+            chances = np.zeros(len(corners)) + sum(
                 weight * self._chances([columns[i] for i in own], corners[:, list(own)], True)
                 for own, weight in terms
             )
@@ -102,7 +102,7 @@ class ConditionalTail(TailModel):
         rng, columns = np.random.default_rng(seed), range(len(log_rate))
         corner = np.array([self._value(j, log_rate[j]) for j in columns])[self.leading]
         start, slope, length, density = self._pieces(columns)
-        # Each piece is drawn from where it first passes a level; the few that turn back are dropped.
+        # Each piece is drawn from where it first passes a level; any that turn back are dropped.
         crossing = (corner[:, None] - start[self.leading]) / slope[self.leading]
         entry = np.where(slope[self.leading] > 0, crossing, np.where(crossing > 0, 0.0, np.inf))
         entry = np.clip(entry.min(axis=0), 0.0, length)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.tail_samples import gaussian, gaussian_survivor, logistic
-from mvgp_jax import residual
+from mvgp_jax import AnswerWarning, residual
 from tests.support import read_data, reference
 
 METHODS = ["ray", "ledford-tawn", "heffernan-tawn"]
@@ -169,7 +169,7 @@ def test_empty_count_is_reported():
 @pytest.mark.filterwarnings("error")
 def test_level_past_a_finite_endpoint(pair):
     fit = residual.fit(np.expm1(-pair / 3) * -3, per_year=1)
-    with pytest.warns(mvgp.AnswerWarning, match="past the endpoint of 'b'"):
+    with pytest.warns(AnswerWarning, match="past the endpoint of 'b'"):
         assert fit.return_period([1.0, 50.0], confidence=None).value == np.inf
 
 
