@@ -11,6 +11,7 @@ from benchmarks.harness import HEADER, new_process
 SPEED = (
     "fitting",
     "refits",
+    "assess_speed",
     "michel_speed",
     "husler_reiss",
     "posterior_speed",
@@ -23,6 +24,8 @@ SPEED = (
 )
 STUDIES = (
     "coverage",
+    "assess_study",
+    "assess_backtest",
     "michel_study",
     "calibration",
     "ray_study",

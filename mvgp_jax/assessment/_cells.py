@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.factor import Link, score, slope
+from ..models.factor import Link, score, slopes
 from ..numerics.quadrature import gauss_legendre, interpolate
 
 #: The tail probabilities at which pairs are counted.
@@ -84,7 +84,7 @@ def _survival(link: Link, reaches_both: bool) -> NDArray:
     i, j = np.nonzero(np.tri(len(inner), k=0 if reaches_both else len(inner)))
     a, b = score(one)[i], score(other)[j]
     nodes, widths = gauss_legendre(_KNOTS, 2)
-    gains = np.array([w * slope(a, b, x) @ weight for x, w in zip(nodes, widths, strict=True)])
+    gains = np.array([weight @ slopes(x, y, nodes) * widths for x, y in zip(a, b, strict=True)]).T
     gains = np.vstack([np.zeros(len(i)), np.cumsum(gains, axis=0)[1::2]])
     gains += (one[i] * other[j]) @ weight - gains[np.abs(_KNOTS).argmin()]
     table = np.zeros((len(STRENGTHS), len(EDGES), len(EDGES)))

@@ -162,11 +162,14 @@ def maxima_draws(
 
 
 def tied_ranks(p: NDArray, share: float, n: int, rng: np.random.Generator) -> NDArray:
-    """Draws × columns of ranks, correlated as the columns' exceedances of ``share`` are.
+    """Draws × columns of ranks, by which columns that share their extreme rows err together.
 
-    Columns that share their extreme rows err together.
+    They are tied more closely than their exceedances of ``share`` are correlated. A joint event
+    follows the rarest of its levels, so loosely tied draws would nearly all make it too rare.
     """
     centred = np.where(np.isnan(p), 0.0, (p < share) - share)
-    values, vectors = np.linalg.eigh(centred.T @ centred)
-    normal = rng.normal(size=(n, len(values))) @ (vectors * np.sqrt(np.maximum(values, 0.0))).T
-    return normal.argsort(axis=0).argsort(axis=0)
+    centred /= np.linalg.norm(centred, axis=0)
+    correlation = centred.T @ centred
+    values, vectors = np.linalg.eigh(np.sign(correlation) * (1 - (1 - np.abs(correlation)) ** 3))
+    root = (vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T
+    return (rng.normal(size=(n, len(values))) @ root).argsort(axis=0).argsort(axis=0)

@@ -15,7 +15,7 @@ from ._grid import systematic
 from ._pair_evidence import PairEvidence, pairs_worth
 
 # A candidate this far behind in log evidence at every threshold is not simulated.
-_HOPELESS = 9.0
+_HOPELESS = 8.0
 # Theory leads us to expect these of annual maxima, which multiplies their prior weight.
 _MAX_STABLE, _FOR_MAXIMA = ("logistic", "husler-reiss"), 4.0
 

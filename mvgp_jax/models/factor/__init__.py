@@ -6,7 +6,7 @@ They are plain NumPy, because an assessment weighs dozens and would wait for eac
 from ._combined import Independent, Stacked
 from ._factor import FactorTail
 from ._link import Link, score
-from ._normal_pair import slope
+from ._normal_pair import slopes
 from ._pairs import PairsTail
 from ._tally import CountingTail
 from ._tree import join_neighbours, nearest_loadings
@@ -21,5 +21,5 @@ __all__ = [
     "join_neighbours",
     "nearest_loadings",
     "score",
-    "slope",
+    "slopes",
 ]
