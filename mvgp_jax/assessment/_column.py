@@ -31,8 +31,8 @@ class ColumnDraws(NamedTuple):
 
 
 def _log_shape_prior(shape: NDArray) -> NDArray:
-    """Student's law with 4 degrees of freedom, so that clear data can overrule it."""
-    return np.log(0.375 / 0.22) - 2.5 * np.log1p(((shape - 0.05) / 0.22) ** 2 / 4)
+    """Student's law with 2 degrees of freedom, so that clear data can overrule it."""
+    return -np.log(0.22) - 1.5 * np.log(2 + ((shape - 0.05) / 0.22) ** 2)
 
 
 def _log_power_prior(log_power: NDArray) -> NDArray:
