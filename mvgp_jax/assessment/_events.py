@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .. import checks
 from ..data import (
     YEAR_NAME,
     Table,
@@ -24,7 +25,7 @@ from ._decision import Decision
 
 # Rows less than a week apart are taken for a series, and are made into events if their extremes
 # come in clusters this large. Rows further apart may be events already, and need larger ones.
-_CLUSTERED, _CLUSTERED_BLOCKS = 1.3, 2.5
+_CLUSTERED, _CLUSTERED_BLOCKS = 1.3, 4.0
 _FEWEST_EVENTS, _LONGEST_LAG, _LEAST_WORTH = 100, 200, 0.04
 # A longer record of years has enough for thresholds, which assume less than a GEV law does.
 _MOST_MAXIMA = 300
@@ -41,7 +42,7 @@ class Events(NamedTuple):
 
 def find_events(data: Any, tail: Tail, per_year: float | None) -> Events:
     table = as_table(_indexed_by_year(data), per_year, quiet=True).oriented(tail).in_time_order()
-    findings: list[Finding] = list(table.findings)
+    findings = checks.any_fit(table, None, None)
     rate, source = _rows_a_year(table)
     table = _rows(table, ~np.isnan(table.values).all(axis=1), rate)
     annual = rate is not None and 0.9 < rate < 1.1 and table.n <= _MOST_MAXIMA
@@ -49,8 +50,8 @@ def find_events(data: Any, tail: Tail, per_year: float | None) -> Events:
     decisions = [Decision("time base", choice, source)]
 
     sizes = _cluster_sizes(table)
-    summary = f"the extremes come in clusters of about {np.median(sizes):.1f} rows"
-    prepared = "tail" in getattr(data, "attrs", {})  # by block_maxima or decluster
+    summary = f"the extremes cluster, and up to {sizes.max():.2g} rows tell only as much as one"
+    prepared = "thresholds" in getattr(data, "attrs", {})  # by decluster
     if annual:
         decisions.append(Decision("events", f"{table.n} annual maxima", "there is one row a year"))
     elif not prepared and (length := _stretch_length(table, sizes)):
@@ -58,18 +59,19 @@ def find_events(data: Any, tail: Tail, per_year: float | None) -> Events:
         table = _stretch_maxima(table, length)
         choice = f"{table.n} events, {table.per_year:.3g} a year"
         reason = (
-            f"{summary}, so an event is each column's extreme over about {span}, cut where all "
+            f"{summary}. So an event is each column's extreme over about {span}, cut where all "
             "is quiet. A probability is for one such event"
         )
         decisions.append(Decision("events", choice, reason))
         sizes = _cluster_sizes(table)
     elif sizes.max() > _CLUSTERED:
-        reason = f"{summary}, so the intervals are widened. A probability is for one row"
+        reason = f"{summary}. The intervals allow for that. A probability is for one row"
         decisions.append(Decision("events", f"the {table.n} rows", reason))
         if np.median(sizes) > 2 and rate is not None:
             message = (
-                f"In this record {summary}, and a return period counts every one of those rows. "
-                "For the years between separate events, pass the original series with its dates."
+                "The extremes come in clusters, and a return period counts every row of each. For "
+                "the years between separate events, pass the original series with its dates, or "
+                "use mvgp.decluster."
             )
             findings.append(DataWarning("clustered", message))
     else:
@@ -145,7 +147,8 @@ def _stretch_length(table: Table, sizes: NDArray) -> int:
     """Rows to an event, or 0 if the rows are to be kept."""
     if not _is_dated(table) or table.per_year is None:
         return 0
-    least = _CLUSTERED if usual_step(table.index).days < 7 else _CLUSTERED_BLOCKS
+    blocks = usual_step(table.index).days >= 7
+    least = (np.inf if table.reduced_to else _CLUSTERED_BLOCKS) if blocks else _CLUSTERED
     if not (clustered := sizes > least).any():
         return 0
     chronological(table.to_frame(), "assess")

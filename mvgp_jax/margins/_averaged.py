@@ -31,6 +31,7 @@ def bent_excess(log_survival: Any, depth: Any, scale: Any, shape: Any, power: An
 def counted_tail(ordered: NDArray) -> tuple[NDArray, NDArray]:
     """The least value and those halfway between distinct ones, with the log share above each."""
     values, first = np.unique(ordered, return_index=True)
+    first[0] = first[1]  # the least is often a true atom, such as a dry day
     return np.append(values[0], values[:-1] + np.diff(values) / 2), np.log1p(-first / len(ordered))
 
 
@@ -67,7 +68,9 @@ class AveragedTail(Margin):
             return modelled
         values, counted = self.counts
         return np.where(
-            log_p <= log_rate, modelled, np.interp(-log_p / self._stretch, -counted, values)
+            log_p <= log_rate,
+            modelled,
+            np.interp(-log_p / self._stretch, -counted[1:], values[1:], left=values[0]),
         )
 
     @property
