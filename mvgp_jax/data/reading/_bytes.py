@@ -43,9 +43,11 @@ def split_stamps(stamps: NDArray) -> list[pd.Series] | None:
     if letters[:, -1].any():  # something longer was cut short
         return None
     if _ISO.fullmatch(first):
+        runs, lengths = _runs(letters)
         # In pieces that fit the processor's cache.
-        pieces = np.array_split(letters, len(letters) // 20_000 + 1)
+        pieces = np.array_split(runs, len(runs) // 20_000 + 1)
         dates = np.concatenate([_from_iso(piece, first) for piece in pieces])
+        dates = dates if lengths is None else dates.repeat(lengths)
         if np.array_equal(np.isnat(dates), ~filled):
             return [pd.Series(dates, copy=False)]
     if not (found := _DAY_AND_TIME.fullmatch(first)):
@@ -89,28 +91,32 @@ def _from_iso(letters: NDArray, example: bytes) -> NDArray:
 
 
 def _categories(letters: NDArray) -> pd.Series | None:
-    words = letters.view(np.uint64)
-    # Rows that equal the one before need no hashing.
-    is_new = np.append(
-        True, functools.reduce(np.logical_or, (each[1:] != each[:-1] for each in words.T))
-    )
-    runs = words if is_new.all() else words[is_new]
+    runs, lengths = _runs(letters)
+    runs = runs.view(np.uint64)
     which, hashes = pd.factorize(functools.reduce(_mixed, runs.T))
     example = np.empty(len(hashes), int)
     example[which] = np.arange(len(which))
     if not np.array_equal(runs[example].take(which, axis=0), runs):
         return None
     distinct = runs[example].view(np.uint8)
-    if len(runs) < len(words):
-        which = which.repeat(np.diff(np.flatnonzero(is_new), append=len(words)))
     rows = np.column_stack([distinct, np.full(len(example), ord("\n"), np.uint8)])
     texts = rows[rows > 0].tobytes().decode().split("\n")[:-1]
     if len(texts) != len(example):
         return None
     merged, names = pd.factorize(np.array(texts, object))  # the same time, at another offset
-    return pd.Series(
-        pd.Categorical.from_codes(merged[which], pd.Index(names, object), validate=False)
-    )
+    codes = merged.astype(np.int32)[which]
+    codes = codes if lengths is None else codes.repeat(lengths)
+    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(names, object), validate=False))
+
+
+def _runs(letters: NDArray) -> tuple[NDArray, NDArray | None]:
+    """One row for each run of equal rows, and the runs' lengths; None if it starts without any."""
+    words = letters.view(np.uint64)
+    if not (words[1:100] == words[:99][: len(words) - 1]).all(axis=1).any():
+        return letters, None
+    differs = functools.reduce(np.logical_or, (each[1:] != each[:-1] for each in words.T))
+    starts = np.append(0, np.flatnonzero(differs) + 1)
+    return letters[starts], np.diff(starts, append=len(letters))
 
 
 def _mixed(first: NDArray, second: NDArray) -> NDArray:

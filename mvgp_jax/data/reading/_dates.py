@@ -72,6 +72,8 @@ def _parsed(texts: NDArray, form: str) -> pd.DatetimeIndex:
 
 def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     """Days and times apart. Each has few distinct values, which makes them quick to read."""
+    if cells.dtype == "category":  # `split_stamps` has taken the times off already
+        return cells, None
     texts = cells.tolist()
     if _BARE_TIME.fullmatch(texts[0].strip()):  # such as 2024-01-31-16 or 20240131T1630
         texts = [_BARE_TIME.sub(_with_colons, text) for text in texts]

@@ -44,7 +44,13 @@ class Groups:
             return len(moments)
         parts = (moments[rows] for rows in self.members(*keys))
         unsorted = (part for part in parts if not np.all(part[1:] > part[:-1]))
-        return sum(len(part) - len(pd.unique(part)) for part in unsorted)
+        return sum(len(part) - count_distinct(part) for part in unsorted)
+
+
+def count_distinct(moments: NDArray) -> int:
+    """A stable sort merges stretches that are in order already, which is quicker than hashing."""
+    ordered = np.sort(moments, kind="stable")
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + 1
 
 
 def _codes(column: pd.Series) -> NDArray:

@@ -97,8 +97,8 @@ def rows_above(layout: Layout, missing: Set[str], offset: int) -> list[DataWarni
     if len(lines) < _FEWEST_ROWS:
         return []
     message = (
-        f"Lines {lines[0]} to {lines[-1]} hold dated rows above the header that was found, and were "
-        "left out. If they are data, give them a file of their own"
+        f"Lines {lines[0]} to {lines[-1]} hold dated rows above the header that was found, and "
+        "were left out. If they are data, give them a file of their own"
     )
     return [DataWarning("rows-left-out", message)]
 
