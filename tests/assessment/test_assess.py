@@ -164,8 +164,15 @@ def test_annual_maxima_get_gev_margins_that_agree_with_scipy():
     risk, dover = mvgp.assess(data), data["dover"].dropna()
     assert (risk.per_year, risk.columns) == (1, ("dover", "harwich"))
     assert risk.decisions.loc["margin of dover", "choice"] == "GEV"
-    level = stats.genextreme.isf(0.05, *stats.genextreme.fit(dover))
-    assert risk.return_period({"dover": level}).value == pytest.approx(20, rel=0.2)
+    # The posterior by brute force, from the exact densities and the prior of the shape.
+    axes = np.linspace(-0.4, 0.7, 31), np.linspace(3.45, 3.72, 21), np.geomspace(0.12, 0.33, 21)
+    shape, location, scale = (axis.reshape(-1, 1) for axis in np.meshgrid(*axes))
+    laws = stats.genextreme(-shape, location, scale)
+    prior = stats.t(2, 0.05, 0.22).logpdf(shape[:, 0])
+    posterior = special.softmax(laws.logpdf(dover.to_numpy()).sum(axis=1) + prior)
+    for level in (3.9, 4.2):
+        expected = posterior @ laws.sf(level)[:, 0]
+        assert risk.probability({"dover": level}).value == pytest.approx(expected, rel=0.1)
 
 
 def test_check_counts_the_record():
