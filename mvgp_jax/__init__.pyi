@@ -4,6 +4,7 @@ from . import copulas as copulas
 from . import datasets as datasets
 from . import distributions as distributions
 from . import empirical as empirical
+from . import graphs as graphs
 from . import likelihoods as likelihoods
 from . import methods as methods
 from . import plot as plot

@@ -19,6 +19,7 @@ _RESULTS = {
     "posterior": ("bayes", "Posterior"),
     "copula-posterior": ("bayes", "CopulaPosterior"),
     "conditional": ("conditional", "ConditionalFit"),
+    "graph": ("graphs", "GraphFit"),
     "residual": ("residual", "ResidualFit"),
 }
 

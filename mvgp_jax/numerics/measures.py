@@ -28,8 +28,31 @@ def angular_chi(pickands: Any, z: Any, column: int | None) -> Any:
     return (1 - pickands) / (dim - 1) * (dim if column is None else 1 / z[..., column])
 
 
+def variogram_weights(exceeds: NDArray) -> tuple[NDArray, NDArray]:
+    """What each row counts for in the variogram of a complete table, and each column's part."""
+    counts = exceeds.sum(axis=0)
+    parts = (counts > 1) / np.maximum(np.sum(counts > 1) * (counts - 1), 1)
+    return exceeds @ parts, parts
+
+
 def extremal_variogram(p: NDArray, exceeds: NDArray) -> NDArray:
     """Γ from (rows × columns) tail probabilities, in NumPy; NaN for a pair with too few rows."""
+    extreme = exceeds.any(axis=1)
+    p, exceeds = p[extreme], exceeds[extreme]
+    weights, parts = variogram_weights(exceeds)
+    if not (parts.any() and np.all(p > 0)):
+        return _variogram_with_gaps(p, exceeds)
+    log_p = np.log(p)
+    log_p -= log_p.mean(axis=1, keepdims=True)  # which changes no difference, and cancels less
+    sums = np.sqrt(parts / np.maximum(exceeds.sum(axis=0), 1))[:, None] * (exceeds.T @ log_p)
+    log_p *= np.sqrt(weights)[:, None]
+    covariance = log_p.T @ log_p - sums.T @ sums
+    own = covariance.diagonal()
+    return np.maximum(own[:, None] + own - (covariance + covariance.T), 0.0)
+
+
+def _variogram_with_gaps(p: NDArray, exceeds: NDArray) -> NDArray:
+    """Each pair has rows of its own, so each column takes its own matrix products."""
     total, used = np.zeros((2, p.shape[1], p.shape[1]))
     for column in exceeds.T:
         seen = p[column] > 0

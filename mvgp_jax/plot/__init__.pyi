@@ -10,6 +10,7 @@ from ._margins import return_levels as return_levels
 from ._measures import blocks_against_thresholds as blocks_against_thresholds
 from ._measures import chi as chi
 from ._measures import chi_bar as chi_bar
+from ._network import network as network
 from ._rays import adf as adf
 from ._rays import return_curves as return_curves
 from ._thresholds import mean_excess as mean_excess

@@ -19,6 +19,7 @@ KINDS = {
     "posterior": functools.partial(mvgp.bayes.sample, **SAMPLER),
     "residual": lambda data, **tail: mvgp.residual.fit(data, **tail).bootstrap(20, block="180D"),
     "conditional": lambda data, **tail: mvgp.conditional.fit(data, **tail).bootstrap(20),
+    "graph": lambda data, **tail: mvgp.graphs.fit(data, **tail).bootstrap(20),
     "copula": functools.partial(mvgp.copulas.fit, quantile=0.95, block="180D"),
     "copula posterior": functools.partial(mvgp.bayes.sample_copula, quantile=0.95, **SAMPLER),
 }

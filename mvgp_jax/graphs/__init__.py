@@ -1,0 +1,5 @@
+"""Hüsler–Reiss models on a graph, for tens to thousands of columns."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,2 @@
+from ._fit import fit as fit
+from ._result import GraphFit as GraphFit
