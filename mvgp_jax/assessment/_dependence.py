@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
 from ..models.factor import CountingTail, Stacked, join_neighbours
+from ..resampling import progress_bar
 from ._candidates import Candidate, candidates
 from ._cells import EDGES, STRENGTHS, pair_counts
 from ._crowds import Crowds
@@ -16,6 +17,8 @@ from ._pair_evidence import PairEvidence, pairs_worth
 
 # A candidate this far behind in log evidence at every threshold is not simulated.
 _HOPELESS = 8.0
+# A group of more columns than this takes seconds.
+_QUICK = 30
 # Theory leads us to expect these of annual maxima, which multiplies their prior weight.
 _MAX_STABLE, _FOR_MAXIMA = ("logistic", "husler-reiss"), 4.0
 
@@ -65,7 +68,12 @@ class GroupFit:
     @cached_property
     def weights(self) -> NDArray:
         """Thresholds × candidates. The thresholds count equally."""
-        evidence = np.array([pairs.log_evidence for pairs in self.pairs])
+        found = []
+        with progress_bar(len(self.pairs), "thresholds", self.p.shape[1] > _QUICK) as bar:
+            for pairs in self.pairs:
+                found.append(pairs.log_evidence)
+                bar.update()
+        evidence = np.array(found)
         if self.annual:
             evidence += np.log(
                 [_FOR_MAXIMA if c.family in _MAX_STABLE else 1 for c in self.candidates]

@@ -9,11 +9,11 @@ import pandas as pd
 
 from .. import saving
 from ..data import Table
-from ..findings import Finding
+from ..findings import AnswerWarning, Finding
 from ..margins import Margins
 from ..models import TailModel
 from ..results import Report, Result
-from ..risk import Averaged, Joint, counts_along_ray, parse_event
+from ..risk import Averaged, Event, Joint, counts_along_ray, parse_event
 from ._decision import Decision
 from ._margins import MarginalLaws, typical
 from ._records import law_record, read_law
@@ -93,6 +93,13 @@ class Assessment(Result):
         margins = self._laws.batch(self._table.signs)
         centre = Joint(tuple(map(typical, margins)), self._centre)
         return Averaged(centre, Joint(margins, self._draws))
+
+    def _explain_zero(self, event: Event, confidence: float | None) -> tuple[Finding, float]:
+        message = (
+            "The probability is 0, or too small to represent, under every model that the data "
+            "allow. Check the levels' units, and that the conditions can hold together."
+        )
+        return AnswerWarning("zero-probability", message), 0.0
 
     def _report(self) -> Report:
         dim = self._table.dim

@@ -92,6 +92,6 @@ def contradicted(table: Table, model: Joint, event: Event) -> list[Finding]:
         f"{'/'.join(map(str, dict.fromkeys(marginal[step])))} most extreme values, and the record "
         f"has {observed[step]}. So the probability is likely to be too "
         f"{'high' if expected[step] > observed[step] else 'low'}, by more than its interval "
-        "shows. Compare other models, or use mvgp.assess."
+        "shows. An assessment (mvgp.assess) weighs many models, and its check lists these counts."
     )
     return [ModelWarning("contradicted", message, names)]

@@ -124,6 +124,21 @@ def test_no_level_is_impossible_because_a_tail_looks_bounded():
     assert mvgp.assess(data).probability([data["a"].max() + 3, 2.0]).value > 0
 
 
+def test_an_absurd_level_is_explained():
+    with pytest.warns(mvgp.AnswerWarning) as caught:
+        assert three().probability({"a": np.inf, "b": 3.0}).value == 0
+    assert [w.message.code for w in caught] == ["zero-probability"]
+
+
+def test_design_questions_agree_with_the_probabilities():
+    risk = three()
+    point = risk.contour(100, ["a", "b"], confidence=None).iloc[40]
+    assert risk.return_period(point).value == pytest.approx(100, rel=0.02)
+    both, first = (risk.probability(x).value for x in ({"a": 3.0, "b": 1.0}, {"a": 3.0}))
+    short = risk.probability({"a": 3.0, "b": mvgp.below(1.0)}).value
+    assert short == pytest.approx(first - both)
+
+
 def test_daily_flows_become_events_and_agree_with_the_weekly_fit():
     risk = delaware()
     period = risk.return_period(FLOOD)
