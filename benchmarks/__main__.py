@@ -14,6 +14,7 @@ SPEED = (
     "assess_speed",
     "michel_speed",
     "husler_reiss",
+    "many_sites",
     "posterior_speed",
     "nuts_driver",
     "own_numerics",

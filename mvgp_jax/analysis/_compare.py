@@ -34,6 +34,7 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
     states = {name: fit._state for name, fit in named.items()}
     first = next(iter(states))
     for name, state in states.items():
+        state.require_likelihood(f"comparing {name!r}")
         state.require_convergence(f"comparing {name!r}")
         if difference := _difference(states[first], state):
             raise ValueError(f"{first!r} and {name!r} are not comparable: {difference}")

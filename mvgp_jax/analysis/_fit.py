@@ -36,7 +36,8 @@ def fit(
             fits better. Intervals do not allow for that choice; those of `assess` do.
         threshold: The thresholds in the data's units instead. An exceedance is ``>``.
         method: ``"censored"``, ``"ledford-tawn"`` (two columns), ``"pairwise"``, ``"angular"``,
-            ``"conditional"``, ``"pickands"``, ``"frequency"``, or an object from `mvgp.methods`.
+            ``"conditional"``, ``"pickands"``, ``"frequency"``, ``"score"`` (for many columns), or
+            an object from `mvgp.methods`.
             The first three integrate missing values out; the rest drop incomplete rows.
         margins: ``"gp"`` (empirical below the threshold), ``"empirical"`` (average ranks over
             n + 1), ``"gumbel"``, ``"gev"``, or ``"uniform"`` (data already uniform on (0, 1)).

@@ -137,6 +137,7 @@ class Fit(Result):
         Where the margins came first, a margin is profiled on its own column, and the deviance of
         a dependence parameter is scaled to allow for them, as it is for a pairwise fit.
         """
+        self._state.require_likelihood("a profile")
         return profile_limits(self._state, params, normal_half_width(confidence), progress)
 
     def bootstrap(
@@ -180,7 +181,7 @@ class Fit(Result):
 
     @property
     def _uncertainty(self) -> Uncertainty:
-        return self._state.uncertainty
+        return self._state.any_uncertainty
 
     def _doubts(self) -> Iterator[Finding]:
         if not self.converged:
@@ -208,10 +209,11 @@ class Fit(Result):
         method = f"{self.method} likelihood" if state.method._censors else repr(self.method)
         criterion = "composite AIC" if state.method._composite else "AIC"
         error = f" ± {self.integration_error:.2g}" if self.integration_error else ""
+        quality = f"; log-likelihood {self.loglik:.3f}{error}, {criterion} {self.aic:.2f}"
         heading = [
             f"{type(self.dependence).__name__}, {method}, {margins}",
-            f"{self.n_exceedances} of {state.table.n} rows are extreme; log-likelihood "
-            f"{self.loglik:.3f}{error}, {criterion} {self.aic:.2f}",
+            f"{self.n_exceedances} of {state.table.n} rows are extreme"
+            + quality * state.method._has_likelihood,
             *self.dependence._describe(self.columns),
             *self._tails(),
         ]

@@ -76,6 +76,11 @@ def read_state(saved: saving.Saved) -> FitState:
     labels = parameter_labels(space, saved.margins.kind, columns)
     every = saving.places(errors, [*labels, *(f"log_rate[{column}]" for column in columns)])
     shown, own = every[: len(labels)], every[: space.size]
+
+    def matrix(name: str, places: list[int]) -> Any:
+        known = np.size(errors["covariance"])
+        return errors[name][np.ix_(places, places)] if known else np.zeros((0, 0))
+
     return FitState(
         table=saved.table,
         settings=settings,
@@ -84,9 +89,9 @@ def read_state(saved: saving.Saved) -> FitState:
         parametrisation=space,
         entries=saving.pick(saved["tail_model"]["parameters"], labels[: space.size]),
         errors=Errors(
-            errors["covariance"][np.ix_(every, every)],
-            errors["reported"][np.ix_(shown, shown)],
-            errors["inverse_information"][np.ix_(own, own)],
+            matrix("covariance", every),
+            matrix("reported", shown),
+            matrix("inverse_information", own),
             errors["boundary_decay"][:, own],
             float(errors["effective_parameters"]),
             float(errors["integration_error"]),

@@ -137,7 +137,9 @@ def sample(
 
 def _check_is_likelihood(settings: Settings) -> None:
     method = settings.method_type
-    if method._composite:
+    if not method._has_likelihood:
+        reason = "has none"
+    elif method._composite:
         reason = "is a composite likelihood, which counts each exceedance several times"
     elif issubclass(method, Frequency) or not issubclass(method, Method):
         reason = "solves equations on regions that it chooses from the data"

@@ -25,6 +25,7 @@ METHODS = (
     "conditional",
     "pickands",
     "frequency",
+    "score",
 )
 MARGINS = ("gp", "empirical", "gumbel", "gev", "uniform")
 READING = (

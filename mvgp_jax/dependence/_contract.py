@@ -178,7 +178,16 @@ class Dependence(Model):
         """The family of two or more distinct ``columns``; a pair of them may be traced."""
         return _Margin(whole=self, columns=jnp.asarray(columns), dim=np.shape(columns)[0])
 
-    # 2. The angular density, for Michel's likelihoods and his rejection sampler
+    # 2. The angular density, for score matching, Michel's likelihoods and his rejection sampler
+
+    #: Whether that density is smooth and holds all the mass, as score matching needs.
+    _all_interior: ClassVar[bool] = True
+    #: Whether the generator is log-normal, and so `_precision` gives something.
+    _log_normal: ClassVar[bool] = False
+
+    def _precision(self) -> tuple[Array, Array] | None:
+        """Θ and v, if ``y = −log p`` has the log density ``−yᵀΘy/2 − vᵀy`` plus a constant."""
+        return None
 
     def _interior_mass(self) -> Array:
         """`angular_mass` over the whole open simplex."""

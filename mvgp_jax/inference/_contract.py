@@ -5,6 +5,7 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..dependence import Dependence
@@ -34,6 +35,16 @@ class Errors(NamedTuple):
     boundary_decay: NDArray  # the log-likelihood's slope and curvature, for those on a bound
     effective_parameters: float
     integration_error: float
+
+    @classmethod
+    def unknown(cls, size: int) -> "Errors":
+        """For a family of ``size`` parameters, with no matrix over their pairs."""
+        empty = np.zeros((0, 0))
+        return cls(empty, empty, empty, np.zeros((2, size)), np.nan, 0.0)
+
+    @property
+    def are_known(self) -> bool:
+        return self.covariance.size > 0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -77,6 +88,8 @@ class Estimator(abc.ABC):
     _censors: ClassVar[bool] = True
     #: Whether its terms overlap, so that the information is not the variance of the score.
     _composite: ClassVar[bool] = False
+    #: Whether what it maximises is a likelihood, which can be compared and profiled.
+    _has_likelihood: ClassVar[bool] = True
     #: Whether it models whole rows as max-stable, rather than exceedances as GP.
     _max_stable: ClassVar[bool] = False
 
@@ -95,6 +108,10 @@ class Estimator(abc.ABC):
 
     def _check(self, dim: int) -> None:
         """Refuse what is impossible with this many columns."""
+        return
+
+    def _check_family(self, family: Dependence) -> None:
+        """Refuse a family that it cannot estimate."""
         return
 
     def _reach(self) -> float:

@@ -63,6 +63,7 @@ def prepare(whole: Table, settings: Settings) -> Problem:
     start = settings.model
     if isinstance(start, str):
         start = BY_NAME[start]._from_data(Summary(sample))
+    method._check_family(start)
     parametrisation = Parametrisation.of(start)
     size = parametrisation.size
     fixed = np.full(size + len(kind.names) * table.dim, np.nan)

@@ -15,13 +15,31 @@ from ..margins import LEAST_SHAPE, FittedMargin, margin_kind
 from ..parameters import Parametrisation
 from ._contract import Estimator
 from .margins import DEFAULT_QUANTILE
-from .methods import Angular, Censored, Conditional, Frequency, LedfordTawn, Pairwise, Pickands
+from .methods import (
+    Angular,
+    Censored,
+    Conditional,
+    Frequency,
+    LedfordTawn,
+    Pairwise,
+    Pickands,
+    Score,
+)
 
 _MARGIN_FLOORS = {"location": -np.inf, "scale": 0.0, "shape": LEAST_SHAPE}
 
 METHODS: dict[str, type[Estimator]] = {
     method.name: method
-    for method in (Censored, LedfordTawn, Pairwise, Angular, Conditional, Pickands, Frequency)
+    for method in (
+        Censored,
+        LedfordTawn,
+        Pairwise,
+        Angular,
+        Conditional,
+        Pickands,
+        Frequency,
+        Score,
+    )
 }
 
 

@@ -13,11 +13,11 @@ from ..data import Table
 from ..dependence import Dependence
 from ..findings import Finding
 from ..margins import Margins
-from ..models import FittedFamilyTail
+from ..models import FamilyTail, FittedFamilyTail
 from ..numerics.corrections import dependence_widening
 from ..numerics.program import Program
 from ..parameters import Parametrisation
-from ..risk import Ellipsoid, Joint
+from ..risk import Around, Ellipsoid, Joint, Uncertainty
 from ._contract import Errors, Estimator
 from ._settings import Settings, label_index, parameter_limits
 from ._status import FIXED
@@ -65,6 +65,8 @@ class FitState:
 
     @cached_property
     def cov(self) -> NDArray:
+        if not self.errors.are_known:
+            raise ValueError("this fit has no covariance matrix; its notes say why")
         covariance = self.errors.reported.copy()
         unknown = np.array([status not in ("", FIXED) for status in self.status], bool)
         covariance[unknown] = covariance[:, unknown] = np.nan
@@ -72,6 +74,8 @@ class FitState:
 
     @cached_property
     def stderr(self) -> NDArray:
+        if not self.errors.are_known:
+            return np.full(len(self.status), np.nan)
         return np.sqrt(np.abs(np.diag(self.cov)))
 
     @property
@@ -85,6 +89,13 @@ class FitState:
     def require_convergence(self, purpose: str) -> None:
         if not self.converged:
             raise ValueError(f"{purpose} needs a fit that converged. {self.findings[0]}")
+
+    def require_likelihood(self, purpose: str) -> None:
+        if not self.method._has_likelihood:
+            raise ValueError(
+                f"{purpose} needs a likelihood, and the {self.method.name} method has none; use "
+                "conf_int or bootstrap, or method='censored' or 'pairwise'"
+            )
 
     def wald_limits(self, reach: float) -> NDArray:
         """The lower and upper limits of each parameter, ``reach`` standard errors away."""
@@ -106,6 +117,14 @@ class FitState:
             end = _entries_and_jacobian(self.parametrisation, np.clip(moved, lower, upper))[0][i]
             ends[:, i] = sorted([values[i], end])
         return ends
+
+    @cached_property
+    def any_uncertainty(self) -> Uncertainty:
+        """`uncertainty`, or without errors the estimate alone."""
+        if self.errors.are_known:
+            return self.uncertainty
+        tail = FamilyTail(self.parametrisation, self.entries[None])
+        return Around(Joint(self.margins.facing(self.table.signs), tail), None)
 
     @cached_property
     def uncertainty(self) -> Ellipsoid:

@@ -23,6 +23,8 @@ from ._pairwise import Pairwise as Pairwise
 from ._pairwise import pairwise
 from ._pickands import Pickands as Pickands
 from ._pickands import pickands
+from ._score import Score as Score
+from ._score import score_weights as score_weights
 
 __all__ = [
     "angular",

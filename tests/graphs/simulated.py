@@ -26,3 +26,17 @@ def f1_score(fit, edges):
     found = {frozenset(map(int, pair)) for pair in fit.edges}
     true = set(map(frozenset, edges.tolist()))
     return 2 * len(found & true) / (len(found) + len(true))
+
+
+def grid(side):
+    return np.array([(a, b) for b in range(1, side + 1) for a in range(1, side + 1)], float)
+
+
+def pareto_rows(gamma, n, seed):
+    """Rows of ``1/p``, up to a factor, that are exactly Hüsler–Reiss where they sum to over 1."""
+    dim, rs = len(gamma), np.random.RandomState(seed)
+    centring = np.eye(dim) - 1 / dim
+    factor = np.linalg.cholesky(-centring @ gamma @ centring / 2 + 1 / dim)
+    field = rs.standard_normal((n, dim)) @ factor.T
+    w = np.exp(field - gamma[rs.randint(dim, size=n)] / 2)
+    return w / w.sum(axis=1, keepdims=True) / rs.uniform(size=(n, 1))

@@ -137,6 +137,7 @@ class AsymmetricLogistic(ClosedForm):
     sets: Sets | None = eqx.field(static=True)
     dim: int = eqx.field(static=True)
 
+    _all_interior: ClassVar = False
     _submodel_family: ClassVar = _logistic.Logistic
     _trimmed_mass = Dependence._trimmed_mass  # with many nodes: the peak is off the centre
 

@@ -22,6 +22,7 @@ class Independence(ClosedForm):
 
     dim: int = eqx.field(static=True)
 
+    _all_interior: ClassVar = False
     _reparametrised: ClassVar = ("generator",)
 
     def __init__(self, dim: int) -> None:
@@ -65,6 +66,7 @@ class CompleteDependence(ClosedForm):
 
     dim: int = eqx.field(static=True)
 
+    _all_interior: ClassVar = False
     _reparametrised: ClassVar = ("generator", "exceedances")
 
     def __init__(self, dim: int) -> None:

@@ -1,4 +1,4 @@
-"""The estimators that maximise a likelihood."""
+"""The estimators that maximise a likelihood or a score."""
 
 from ._angles import Angular, Conditional, Pickands
 from ._censoring import Censored, LedfordTawn, Pairwise
@@ -6,6 +6,7 @@ from ._frequency import Frequency
 from ._likelihood import Method
 from ._optimum import Optimum, bent_margins
 from ._posing import Selection, build_objective
+from ._score import Score
 
 __all__ = [
     "Angular",
@@ -17,6 +18,7 @@ __all__ = [
     "Optimum",
     "Pairwise",
     "Pickands",
+    "Score",
     "Selection",
     "bent_margins",
     "build_objective",

@@ -103,6 +103,8 @@ def _boundary_decay(
 
 def _integration_error(solution: Solution, summit: Summit) -> float:
     """The spread of the log-likelihood over independent sets of quasi-random nodes."""
+    if not solution.method._has_likelihood:
+        return 0.0
     logliks, fixed = [summit.loglik], solution.parametrisation.fixed
     for replicate in solution.dependence._replicates():
         other = Parametrisation.of(replicate)

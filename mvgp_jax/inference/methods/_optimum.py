@@ -54,6 +54,8 @@ class Optimum(Solution):
 
     @property
     def loglik(self) -> float:
+        if not self.method._has_likelihood:
+            return np.nan
         margin_fit, weight = self.problem.margin_fit, self.summit.objective.density_weight
         if self.problem.joint:  # the objective measures each excess in its column's first scale
             log_units = margin_fit.sample.counts @ np.log(margin_fit.margins.parameters[:, 0])

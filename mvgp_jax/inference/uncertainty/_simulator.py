@@ -23,6 +23,11 @@ class Simulator:
     def __init__(self, state: FitState, seed: int) -> None:
         self.state, self.seed, margins = state, seed, state.margins
         self.tail = FamilyTail(state.parametrisation, state.entries[None])
+        if not state.method._has_likelihood:
+            raise ValueError(
+                f"the {state.method.name} method uses values below the thresholds, which the model "
+                "cannot simulate; use the plain bootstrap, or method='censored' or 'pairwise'"
+            )
         self.rates = np.maximum(margins.rates, state.method._reach())
         self.share = self.tail.share(np.log(self.rates))
         if self.share > 1 and not state.method._max_stable:

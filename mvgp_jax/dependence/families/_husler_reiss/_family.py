@@ -1,7 +1,7 @@
 """The Hüsler–Reiss family, whose generator is log-normal, and its spatial form."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -11,12 +11,12 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from ....numerics import normal, orthant
-from ....numerics.arrays import as_parameter, check_count, is_traced
+from ....numerics.arrays import check_count
 from ....numerics.program import jitted
-from ....parameters import Interval, checked_parameter, replace_fields, require
+from ....parameters import Interval, checked_parameter, replace_fields
 from ..._contract import DataSummary
 from .._euler import PositiveGenerator
-from . import _lognormal, _variogram
+from . import _lognormal, _sites, _variogram
 
 DEFAULT_NODES = 512
 _FEWEST_NODES, _MOST_NODES = 16, 2**18
@@ -43,6 +43,8 @@ class _LogNormal(PositiveGenerator):
     #: Which copy of the nodes is used. An array, so that another copy compiles nothing.
     scramble: eqx.AbstractVar[Any]
 
+    _log_normal: ClassVar = True
+
     @abc.abstractmethod
     def _margin(self, columns: Int[ArrayLike, " m"]) -> Any: ...
 
@@ -66,6 +68,9 @@ class _LogNormal(PositiveGenerator):
         # Rows that censor differently get different nodes, so that their errors tend to cancel.
         pattern = jnp.sum(mask * jnp.arange(1, self.dim + 1) ** 2, axis=-1) % 251
         return _log_censored(gamma, log_x, mask, present, self._stream + pattern, self.nodes)
+
+    def _precision(self) -> tuple[Array, Array]:
+        return _variogram.precision(jnp.asarray(self.gamma, float))
 
     def _for_stdf(self) -> Any:
         return replace_fields(self, {"nodes": _STDF_NODE_FACTOR * self.nodes})
@@ -186,32 +191,16 @@ class HuslerReiss(_LogNormal):
         return replace_fields(self, {"gamma": gamma, "dim": len(index)})
 
 
-def _checked_sites(sites: Any) -> Any:
-    points = as_parameter(sites, "sites")
-    points = points[:, None] if points.ndim == 1 else points
-    if points.ndim != 2 or len(points) < 2:
-        raise ValueError(
-            "sites must have one row of coordinates for each of at least two columns, got shape "
-            f"{np.shape(sites)}"
-        )
-    points = require(points, lambda x: abs(x) < np.inf, "sites must be finite coordinates")
-    if is_traced(points):
-        return require(points, lambda x: (x[:, None] == x).all(axis=-1).sum() == len(x), "")
-    values = np.asarray(points)
-    same = np.argwhere(np.triu(np.all(values[:, None] == values, axis=-1), 1))
-    if len(same):
-        raise ValueError(
-            f"sites {same[0, 0]} and {same[0, 1]} are duplicates, which would make their columns "
-            "identical; drop one, or use HuslerReiss"
-        )
-    return points
-
-
 class BrownResnick(_LogNormal):
     """`HuslerReiss` at ``sites``, with ``Γ_ij = (distance_ij / range)^smoothness``.
 
     ``sites`` has one row of coordinates for each column, and distances are Euclidean.
-    ``range > 0`` is in their units, and ``0 < smoothness <= 2``.
+    ``range > 0`` is in their units, and ``0 < smoothness <= 2``. With ``geographic=True`` the rows
+    are (latitude, longitude) in degrees, and distances are straight lines in kilometres.
+
+    Giving ``ratio`` or ``angle`` makes both parameters. The range is then ``range`` in the
+    direction ``angle``, in radians anticlockwise from the first axis or from east, and
+    ``range / ratio`` across it.
 
     >>> family = mvgp.BrownResnick([[0, 0], [3, 4], [6, 0]], range=10.0, smoothness=1.0)
     >>> family.gamma[0].tolist()
@@ -224,34 +213,67 @@ class BrownResnick(_LogNormal):
     dim: int = eqx.field(static=True)
     nodes: int = eqx.field(static=True)
     scramble: Any = eqx.field(repr=False)
+    ratio: Any
+    angle: Any
+    _in_space: Any = eqx.field(repr=False)  # geographic sites as points; None for others
 
-    constraints: ClassVar = {"range": Interval(0.0), "smoothness": Interval(1e-3, 2.0)}
-    _parameter_ndim: ClassVar = {"sites": 2, "range": 0, "smoothness": 0}
+    _parameter_ndim: ClassVar = {"sites": 2, "range": 0, "smoothness": 0, "ratio": 0, "angle": 0}
 
     def __init__(
-        self, sites: Any, range: ArrayLike, smoothness: ArrayLike, *, nodes: int = DEFAULT_NODES
+        self,
+        sites: Any,
+        range: ArrayLike,
+        smoothness: ArrayLike,
+        *,
+        nodes: int = DEFAULT_NODES,
+        ratio: ArrayLike | None = None,
+        angle: ArrayLike | None = None,
+        geographic: bool = False,
     ) -> None:
-        self.sites = _checked_sites(sites)
+        self.sites = _sites.checked(sites)
+        self._in_space = _sites.on_earth(self.sites) if geographic else None
         self.range = checked_parameter(range, "range", ndim=0, low=0.0, strict=True)
         self.smoothness = checked_parameter(
             smoothness, "smoothness", ndim=0, low=0.0, high=2.0, strict=True
         )
+        if ratio is not None or angle is not None:
+            if self.sites.shape[1] != 2:
+                raise ValueError("ratio and angle need sites with two coordinates")
+            ratio, angle = 1.0 if ratio is None else ratio, 0.0 if angle is None else angle
+            ratio = checked_parameter(ratio, "ratio", ndim=0, low=0.0, strict=True)
+            angle = checked_parameter(angle, "angle", ndim=0, low=-np.inf)
+        self.ratio, self.angle = ratio, angle
         self.dim = len(self.sites)
         self.nodes = _checked_nodes(nodes)
         self.scramble = np.zeros(())
 
+    @property
+    def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
+        turned = {} if self.ratio is None else {"ratio": Interval(0.0), "angle": Interval()}
+        return {"range": Interval(0.0), "smoothness": Interval(1e-3, 2.0), **turned}
+
+    @property
+    def geographic(self) -> bool:
+        """Whether ``sites`` holds latitudes and longitudes."""
+        return self._in_space is not None
+
     @property  # type: ignore[misc]
     def gamma(self) -> Any:
         """The variogram matrix."""
-        squares = ((self.sites[:, None] - self.sites) ** 2).sum(axis=-1)
+        squares = _sites.squared_distances(self._positions, self.ratio, self.angle)
         apart = ~np.eye(self.dim, dtype=bool)
         ratios = (squares + ~apart) ** 0.5 / self.range[..., None, None]
         return apart * ratios ** self.smoothness[..., None, None]
 
+    @property
+    def _positions(self) -> Any:
+        return self._in_space if self.geographic else self.sites
+
     def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
-        sites = jnp.asarray(self.sites)[jnp.asarray(columns)]
-        return replace_fields(self, {"sites": sites, "dim": len(sites)})
+        places = {"sites": self.sites, "_in_space": self._in_space}
+        kept = jax.tree.map(lambda rows: jnp.asarray(rows)[jnp.asarray(columns)], places)
+        return replace_fields(self, {**kept, "dim": np.shape(columns)[0]})
 
     def _natural_sizes(self) -> dict[str, float]:
-        first, second = np.asarray(self.sites)[np.array(np.triu_indices(self.dim, 1))]
+        first, second = np.asarray(self._positions)[np.array(np.triu_indices(self.dim, 1))]
         return {"range": float(np.median(np.linalg.norm(first - second, axis=-1)))}

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.linalg import cho_factor, cho_solve
 from jaxtyping import Array
 from numpy.typing import NDArray
 
@@ -28,6 +30,25 @@ def from_covariance(matrix: Any) -> Any:
     """The variogram of a vector with this covariance."""
     variances = matrix.diagonal()
     return variances[:, None] + variances - (matrix + matrix.T)
+
+
+@jax.custom_jvp
+def _inverse(matrix: Array) -> Array:
+    return cho_solve(cho_factor(matrix, lower=True), jnp.eye(len(matrix), dtype=matrix.dtype))
+
+
+@_inverse.defjvp
+def _inverse_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    # Two products, which are several times quicker than differentiating the factor.
+    inverse = _inverse(*primals)
+    return inverse, -inverse @ tangents[0] @ inverse
+
+
+def precision(gamma: Array) -> tuple[Array, Array]:
+    """Θ and v, with which ``y = −log p`` has the log density ``−yᵀΘy/2 − vᵀy`` plus a constant."""
+    means, level = gamma.mean(axis=0), 1 / len(gamma)
+    theta = _inverse((means + means[:, None] - means.mean() - gamma) / 2 + level) - level
+    return theta, 1 + jnp.sum(theta * gamma, axis=0) / 2
 
 
 def is_valid(gamma: Any) -> Any:
