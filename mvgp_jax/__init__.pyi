@@ -24,13 +24,17 @@ from .data import deseasonalize as deseasonalize
 from .data import extremal_index as extremal_index
 from .data import read_table as read_table
 from .dependence import AsymmetricLogistic as AsymmetricLogistic
+from .dependence import AsymmetricNegativeLogistic as AsymmetricNegativeLogistic
+from .dependence import Bilogistic as Bilogistic
 from .dependence import BrownResnick as BrownResnick
 from .dependence import CompleteDependence as CompleteDependence
 from .dependence import Dependence as Dependence
 from .dependence import Dirichlet as Dirichlet
+from .dependence import ExtremalT as ExtremalT
 from .dependence import HuslerReiss as HuslerReiss
 from .dependence import Independence as Independence
 from .dependence import Logistic as Logistic
+from .dependence import NegativeBilogistic as NegativeBilogistic
 from .dependence import NegativeLogistic as NegativeLogistic
 from .dependence import NestedLogistic as NestedLogistic
 from .dependence import check_dependence as check_dependence

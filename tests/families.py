@@ -63,6 +63,7 @@ class Case(NamedTuple):
 
 GAMMA = np.array([[0, 1, 1.5], [1, 0, 0.8], [1.5, 0.8, 0]])
 SITES = np.array([[0, 0], [1, 0.2], [0.3, 1.1], [1.4, 1.5]])
+CORRELATION = np.array([[1, 0.6, 0.3], [0.6, 1, 0.5], [0.3, 0.5, 1]])
 SETS = [(0, 1), (0, 1, 2)]
 TREE = ((0, 2, 3), 1)
 
@@ -121,6 +122,34 @@ CASES = {
         (SITES, 0.01, 1.0),
         (SITES, 100.0, 1.5),
         tolerance=2e-3,
+        nests_cheaply=False,
+    ),
+    "extremal-t": _case(
+        mvgp.ExtremalT,
+        (CORRELATION, 3.5),
+        (1.3 * np.eye(3) - 0.3, 1.0),
+        (0.99 + 0.01 * CORRELATION, 100.0),
+        nests_cheaply=False,
+    ),
+    "bilogistic-2": _case(
+        mvgp.Bilogistic, ([0.3, 0.7],), ([0.02, 0.99],), ([0.05, 0.04],), nests_cheaply=False
+    ),
+    "bilogistic": _case(
+        mvgp.Bilogistic, ([0.3, 0.7, 0.45],), ([0.1, 0.99, 0.2],), nests_cheaply=False
+    ),
+    "negative-bilogistic": _case(
+        mvgp.NegativeBilogistic,
+        ([-0.5, -1.8],),
+        ([-0.02, -20.0],),
+        ([-0.05, -0.04],),
+        nests_cheaply=False,
+    ),
+    "asymmetric-negative": _case(
+        mvgp.AsymmetricNegativeLogistic,
+        (1.4, [0.9, 0.5]),
+        (0.05, [0.9, 0.5]),
+        (200.0, [1.0, 1.0]),
+        (2.5, [0.0, 1.0]),
         nests_cheaply=False,
     ),
     "user": _case(

@@ -30,6 +30,8 @@ def fit(
             NaN is a missing value. A date column becomes the index.
         model: ``"logistic"``, ``"asymmetric-logistic"``, ``"nested-logistic"`` (the tree is
             learned from the data), ``"negative-logistic"``, ``"dirichlet"``, ``"husler-reiss"``,
+            ``"extremal-t"``, ``"bilogistic"``, ``"negative-bilogistic"`` (two columns),
+            ``"asymmetric-negative-logistic"``,
             or a family, which gives the structure and the starting values.
         quantile: The thresholds as a probability: one number, or one for each column.
             ``"auto"`` takes the lowest at which χ is stable, and raises it where a margin then

@@ -16,6 +16,10 @@ MODELS = (
     "negative-logistic",
     "dirichlet",
     "husler-reiss",
+    "asymmetric-negative-logistic",
+    "bilogistic",
+    "negative-bilogistic",
+    "extremal-t",
 )
 METHODS = (
     "censored",

@@ -1,5 +1,6 @@
 """Probabilities that at least k columns are extreme together."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -7,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+from numpy.typing import NDArray
 
 from ..numerics.arrays import map_rows, subset_masks
 from ..numerics.quadrature import gauss_legendre
@@ -79,6 +81,20 @@ def at_least_from_stdf(stdf: Callable[[Array], Array], p: Float[Array, " d"], co
         return jnp.where(total < 0, 0.0, total).astype(value.dtype)
 
     return jax.lax.cond(accurate | jnp.all(rare) | (deciding == 0), lambda: value, by_slopes)
+
+
+def orthants(dim: int, count: int) -> tuple[NDArray, NDArray]:
+    """One row for each choice of the ``count``-th largest column and of the columns above it.
+
+    The first array lists the columns, starting from that one. The second has a sign for each of the
+    rest: −1 if it is above.
+    """
+    above = [
+        [-1.0 if i in chosen else 1.0 for i in range(dim - 1)]
+        for chosen in itertools.combinations(range(dim - 1), count - 1)
+    ]
+    columns = (np.arange(dim)[:, None] + np.arange(dim)) % dim
+    return np.repeat(columns, len(above), axis=0), np.tile(above, (dim, 1))
 
 
 def at_least_independent(chances: Float[Array, "... d"], count: int) -> Array:

@@ -1,13 +1,14 @@
 """Models as values with parameters: their checks, limits and coordinates. Internal."""
 
 from ._checks import checked_parameter, require
-from ._constraints import Constraint, Interval, Numbered
+from ._constraints import Constraint, Interval, LogInterval, Numbered
 from ._model import Model, guarded, replace_fields
 from ._parametrisation import Parametrisation
 
 __all__ = [
     "Constraint",
     "Interval",
+    "LogInterval",
     "Model",
     "Numbered",
     "Parametrisation",

@@ -76,6 +76,15 @@ class Interval(Constraint):
 
 
 @dataclass(frozen=True)
+class LogInterval(Interval):
+    """An `Interval` that is on a log scale although it has an upper limit."""
+
+    @property
+    def _logarithmic(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
 class Numbered(Interval):
     """An `Interval` for a vector whose entries do not belong to columns."""
 

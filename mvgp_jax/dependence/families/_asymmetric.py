@@ -1,5 +1,6 @@
-"""The asymmetric logistic family."""
+"""The asymmetric logistic family, and the sets and weights that its negative form shares."""
 
+import abc
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -118,88 +119,91 @@ def _weight_matrix(psi: Any, sets: Sets) -> Any:
     )
 
 
-class AsymmetricLogistic(ClosedForm):
-    """``ℓ(x) = Σ_s ‖ψ_s x‖_{λ_s} + Σ_j (1 − Σ_s ψ_sj) x_j``, over sets ``s`` of columns.
+class Asymmetric(ClosedForm):
+    """A sum over sets of columns, each of which follows one symmetric family at ``ψ x``."""
 
-    By default there is one set of all columns: ``lam`` is a number and ``psi`` has one weight in
-    [0, 1] for each column. With ``sets``, a list of tuples of column positions, ``lam`` has one
-    entry for each set, and ``psi`` is either one list of weights for each set or a
-    (sets × columns) matrix, which is how it is stored. ``psi = 1`` gives `Logistic`.
+    psi: eqx.AbstractVar[Any]
+    sets: eqx.AbstractVar[Sets | None]
 
-    >>> mvgp.AsymmetricLogistic(2.0, [0.9, 0.4]).dim
-    2
-    >>> mvgp.AsymmetricLogistic([2, 3], [[0.5, 1], [0.5, 0.8]], sets=[(0, 1), (0, 2)]).dim
-    3
-    """
-
-    lam: Any
-    psi: Any
-    sets: Sets | None = eqx.field(static=True)
-    dim: int = eqx.field(static=True)
-
+    #: The name of that family's parameter, and its value at independence.
+    _strength: ClassVar[tuple[str, float]]
     _all_interior: ClassVar = False
-    _submodel_family: ClassVar = _logistic.Logistic
     _trimmed_mass = Dependence._trimmed_mass  # with many nodes: the peak is off the centre
 
-    def __init__(self, lam: Any, psi: Any, sets: Sequence[Sequence[int]] | None = None) -> None:
+    @abc.abstractmethod
+    def _set_stdf(self, x: Array, strength: Array) -> Array:
+        """ℓ of each set, where ``x`` ends in sets × columns."""
+
+    @abc.abstractmethod
+    def _set_partial(self, log_x: Array, mask: Array, strength: Array) -> Scaled:
+        """``ℓ_I`` likewise; the ``mask`` has one row for all the sets."""
+
+    @abc.abstractmethod
+    def _set_tilted(self, key: PRNGKeyArray, column: Array, strength: Array) -> Array:
+        """`log_tilted_generator`, with a ``strength`` for each draw."""
+
+    @abc.abstractmethod
+    def _set_at_least(self, p: Array, strength: Array, count: int) -> Array: ...
+
+    @abc.abstractmethod
+    def _set_pickands_mass(self, psi: Array, strength: Array) -> Array: ...
+
+    @classmethod
+    def _checked(cls, strength: Any, psi: Any, sets: Any) -> tuple[Any, Any, Sets | None]:
+        name, low = cls._strength
         if sets is None:
-            self.sets = None
-            self.lam = checked_parameter(lam, "lam", ndim=0, low=1.0)
-            self.psi = checked_parameter(psi, "psi", ndim=1, low=0.0, high=1.0)
+            strength = checked_parameter(strength, name, ndim=0, low=low, strict=not low)
+            psi = checked_parameter(psi, "psi", ndim=1, low=0.0, high=1.0)
         else:
-            self.sets = _checked_sets(sets)
-            lam = [lam] * len(self.sets) if np.isscalar(lam) else lam
-            self.lam = checked_parameter(lam, "lam", ndim=1, low=1.0)
-            if self.lam.shape[-1] != len(self.sets):
-                raise ValueError(f"lam must have one entry for each of the {len(self.sets)} sets")
-            self.psi = _weight_matrix(psi, self.sets)
-        self.dim = self.psi.shape[-1]
-        if self.dim < 2:
+            sets = _checked_sets(sets)
+            strength = [strength] * len(sets) if np.isscalar(strength) else strength
+            strength = checked_parameter(strength, name, ndim=1, low=low, strict=not low)
+            if strength.shape[-1] != len(sets):
+                raise ValueError(f"{name} must have one entry for each of the {len(sets)} sets")
+            psi = _weight_matrix(psi, sets)
+        if psi.shape[-1] < 2:
             raise ValueError("psi must have a weight for each of at least two columns")
+        return strength, psi, sets
 
     @property
     def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
+        name, low = self._strength
         if self.sets is None:
-            return {"lam": Interval(1.0), "psi": Interval(0.0, 1.0)}
-        return {"lam": Numbered(1.0), "psi": _Weights(self.sets, self.dim)}
+            return {name: Interval(low), "psi": Interval(0.0, 1.0)}
+        return {name: Numbered(low), "psi": _Weights(self.sets, self.dim)}
 
     @jitted
     def stdf(self, x: Float[ArrayLike, "... d"]) -> Float[Array, "..."]:
         points = self._points(x)
-        lam, psi, own = self._parts(points.dtype)
-        shared = _logistic.norm(points[..., None, :] * psi, lam)
+        strength, psi, own = self._parts(points.dtype)
+        shared = self._set_stdf(points[..., None, :] * psi, strength)
         return jnp.sum(shared, axis=-1) + jnp.sum(own * points, axis=-1)
 
     def log_tilted_generator(
         self, key: PRNGKeyArray, column: Int[Array, " n"]
     ) -> Float[Array, "n d"]:
-        lam, psi, _ = self._parts(float)
-        psi = not_differentiable(psi, (), "AsymmetricLogistic's choice of a set by psi")
-        set_key, logistic_key = jax.random.split(key)
+        strength, psi, _ = self._parts(float)
+        psi = not_differentiable(psi, (), f"{type(self).__name__}'s choice of a set by psi")
+        set_key, inner_key = jax.random.split(key)
         reach = jnp.cumsum(psi, axis=0).T[column]
         chosen = jnp.sum(reach < open_uniform(set_key, column.shape)[:, None], axis=-1)
-        alone = chosen == len(lam)
+        alone = chosen == len(strength)
         chosen = jnp.where(alone, 0, chosen)
-        ratios = _logistic.log_tilted(logistic_key, column, lam[chosen], self.dim)
+        ratios = self._set_tilted(inner_key, column, strength[chosen])
         ratios += jnp.log(psi[chosen]) - jnp.log(psi[chosen, column])[:, None]
         others = jnp.where(alone[:, None], -jnp.inf, ratios)
         return jnp.where(column[:, None] == jnp.arange(self.dim), 0.0, others)
 
     @jitted
     def pickands_mass(self) -> Float[Array, ""]:
-        lam, psi, _ = self._parts(float)
+        strength, psi, _ = self._parts(float)
         full = self._full_set
-        return jnp.zeros(()) if full is None else _logistic.pickands_mass(psi[full], lam[full])
-
-    @classmethod
-    def _from_data(cls, summary: DataSummary) -> "AsymmetricLogistic":
-        psi = 0.9
-        chi = _logistic.mean_off_diagonal(summary.chi)
-        return cls(_logistic.lam_from_chi(min(chi / psi, 0.9)), np.full(len(summary.chi), psi))
+        return jnp.zeros(()) if full is None else self._set_pickands_mass(psi[full], strength[full])
 
     @property
     def _parameter_ndim(self) -> Mapping[str, int]:  # type: ignore[override]
-        return {"lam": 0, "psi": 1} if self.sets is None else {"lam": 1, "psi": 2}
+        listed = int(self.sets is not None)
+        return {self._strength[0]: listed, "psi": 1 + listed}
 
     @property
     def _members(self) -> Sets:
@@ -212,11 +216,11 @@ class AsymmetricLogistic(ClosedForm):
         )
 
     def _parts(self, dtype: Any) -> tuple[Array, Array, Array]:
-        """λ by set, ψ by set and column, and the weight that each column keeps for itself."""
+        """The strength by set, ψ by set and column, and the weight that each column keeps."""
         psi = jnp.asarray(self.psi, dtype).reshape(-1, self.dim)
         own = 1 - jnp.sum(psi, axis=0)
         own -= jax.lax.stop_gradient(jnp.minimum(own, 0.0))
-        return jnp.asarray(self.lam, dtype).reshape(-1), psi, own
+        return jnp.asarray(getattr(self, self._strength[0]), dtype).reshape(-1), psi, own
 
     def _describe(self, columns: Sequence[str]) -> list[str]:
         sets = enumerate(self.sets or ())
@@ -236,35 +240,38 @@ class AsymmetricLogistic(ClosedForm):
         count = len(self._members)
         owner, column = _positions(self._members)
         in_full_set = owner == self._full_set
-        lam = np.where(np.arange(count) == self._full_set, np.nan, np.ravel(self.lam))
+        held = np.ravel(getattr(self, self._strength[0]))
+        strength = np.where(np.arange(count) == self._full_set, np.nan, held)
         psi = np.where(in_full_set, np.nan, 0.0)
         if normalised and not np.any(fixed[count:][in_full_set] > 0):
             largest = np.argmax(np.reshape(self.psi, (count, -1))[self._full_set])
             psi[in_full_set & (column == largest)] = 1.0
-        return np.concatenate([lam, psi])
+        return np.concatenate([strength, psi])
 
     def _partial(self, log_x: Array, mask: Array) -> Scaled:
-        lam, psi, own = self._parts(log_x.dtype)
+        strength, psi, own = self._parts(log_x.dtype)
         log_psi, chosen = safe_log(psi), mask[..., None, :]
         # A weight of zero stays a factor, which keeps its derivative.
         weight = Scaled(
             jnp.prod(jnp.where(chosen & (psi == 0), psi, 1.0), axis=-1),
             jnp.sum(jnp.where(chosen & (psi > 0), log_psi, 0.0), axis=-1),
         )
-        shared = _logistic.partial(log_x[..., None, :] + log_psi, chosen, lam).times(weight).sum()
+        shared = (
+            self._set_partial(log_x[..., None, :] + log_psi, chosen, strength).times(weight).sum()
+        )
         single = jnp.where(jnp.sum(mask, axis=-1) == 1, jnp.sum(own * mask, axis=-1), 0.0)
         return shared.plus(Scaled(single, jnp.zeros_like(single)))
 
     def _interior_mass(self) -> Array:
-        lam, psi, _ = self._parts(float)
-        return jnp.sum(jnp.where((lam > 1) & jnp.all(psi > 0, axis=-1), jnp.sum(psi, axis=-1), 0))
-
-    def _has_bounded_pickands_density(self) -> bool:
-        return True
+        strength, psi, _ = self._parts(float)
+        inside = (strength > self._strength[1]) & jnp.all(psi > 0, axis=-1)
+        return jnp.sum(jnp.where(inside, jnp.sum(psi, axis=-1), 0))
 
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
-        lam, psi, _ = self._parts(p.dtype)
-        return jnp.sum(jax.lax.map(lambda s: _logistic.at_least(s[0], s[1], count), (psi * p, lam)))
+        strength, psi, _ = self._parts(p.dtype)
+        return jnp.sum(
+            jax.lax.map(lambda s: self._set_at_least(s[0], s[1], count), (psi * p, strength))
+        )
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> Any:
         # Every set becomes a full one in which some weights are zero.
@@ -284,3 +291,47 @@ class AsymmetricLogistic(ClosedForm):
     @property
     def _pair_cost(self) -> int:
         return 12 * len(self._members)
+
+
+class AsymmetricLogistic(Asymmetric):
+    """``ℓ(x) = Σ_s ‖ψ_s x‖_{λ_s} + Σ_j (1 − Σ_s ψ_sj) x_j``, over sets ``s`` of columns.
+
+    By default there is one set of all columns: ``lam`` is a number and ``psi`` has one weight in
+    [0, 1] for each column. With ``sets``, a list of tuples of column positions, ``lam`` has one
+    entry for each set, and ``psi`` is either one list of weights for each set or a
+    (sets × columns) matrix, which is how it is stored. ``psi = 1`` gives `Logistic`.
+
+    >>> mvgp.AsymmetricLogistic(2.0, [0.9, 0.4]).dim
+    2
+    >>> mvgp.AsymmetricLogistic([2, 3], [[0.5, 1], [0.5, 0.8]], sets=[(0, 1), (0, 2)]).dim
+    3
+    """
+
+    lam: Any
+    psi: Any
+    sets: Sets | None = eqx.field(static=True)
+    dim: int = eqx.field(static=True)
+
+    _strength: ClassVar = ("lam", 1.0)
+    _submodel_family: ClassVar = _logistic.Logistic
+
+    def __init__(self, lam: Any, psi: Any, sets: Sequence[Sequence[int]] | None = None) -> None:
+        self.lam, self.psi, self.sets = self._checked(lam, psi, sets)
+        self.dim = self.psi.shape[-1]
+
+    @classmethod
+    def _from_data(cls, summary: DataSummary) -> "AsymmetricLogistic":
+        psi = 0.9
+        chi = _logistic.mean_off_diagonal(summary.chi)
+        return cls(_logistic.lam_from_chi(min(chi / psi, 0.9)), np.full(len(summary.chi), psi))
+
+    _set_stdf = staticmethod(_logistic.norm)  # type: ignore[assignment]
+    _set_partial = staticmethod(_logistic.partial)  # type: ignore[assignment]
+    _set_at_least = staticmethod(_logistic.at_least)  # type: ignore[assignment]
+    _set_pickands_mass = staticmethod(_logistic.pickands_mass)  # type: ignore[assignment]
+
+    def _set_tilted(self, key: PRNGKeyArray, column: Array, strength: Array) -> Array:
+        return _logistic.log_tilted(key, column, strength, self.dim)
+
+    def _has_bounded_pickands_density(self) -> bool:
+        return True

@@ -1,6 +1,5 @@
 """The Dirichlet family of Coles and Tawn (1991)."""
 
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -9,19 +8,12 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Int
 
 from ...numerics import incomplete
-from ...parameters import Interval, checked_parameter, replace_fields
+from ...parameters import LogInterval, checked_parameter, replace_fields
 from .._contract import DataSummary
 from ._gamma_power import GammaPower
 
 # Work grows like √α, and a generator with this α is constant to within 1%.
 _LARGEST_ALPHA = 1e4
-
-
-@dataclass(frozen=True)
-class _Shapes(Interval):
-    @property
-    def _logarithmic(self) -> bool:
-        return True
 
 
 class Dirichlet(GammaPower):
@@ -37,7 +29,7 @@ class Dirichlet(GammaPower):
     alpha: Any
     dim: int = eqx.field(static=True)
 
-    constraints: ClassVar = {"alpha": _Shapes(0.0, _LARGEST_ALPHA)}
+    constraints: ClassVar = {"alpha": LogInterval(0.0, _LARGEST_ALPHA)}
     _parameter_ndim: ClassVar = {"alpha": 1}
 
     _log_cdf = staticmethod(incomplete.log_gamma_cdf)

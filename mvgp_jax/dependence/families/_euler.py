@@ -14,7 +14,7 @@ from .._contract import ClosedForm
 
 
 class PositiveGenerator(ClosedForm):
-    """A family whose generator is never zero, so that all its angular mass is interior.
+    """A family whose generator is never zero, unless it says otherwise by `_all_interior`.
 
     It states ``ℓ_I`` for positive ``x_I``, and Euler's identity gives ``ℓ = Σ x_j ℓ_j``.
     """
@@ -67,7 +67,7 @@ def _partial(family: PositiveGenerator, log_x: Array, mask: Array | None) -> Sca
 def _stdf(family: PositiveGenerator, x: Array) -> Array:
     def rows(points: Array) -> Array:
         singles = jnp.eye(family.dim, dtype=bool)
-        slopes = _partial(family._for_stdf(), safe_log(points)[:, None, :], singles)
+        slopes = family._for_stdf()._partial(safe_log(points)[:, None, :], singles)
         return jnp.sum(points * slopes.factor * jnp.exp(slopes.log_scale), axis=-1)
 
     total = map_rows(rows, x.reshape(-1, family.dim), row_cost=family._stdf_cost)

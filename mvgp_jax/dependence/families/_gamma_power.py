@@ -66,6 +66,14 @@ class GammaPower(PositiveGenerator):
     def pickands_mass(self) -> Float[Array, ""]:
         return _pickands_mass(*self._generator(float), self.dim)
 
+    def _weighted_pickands_mass(self, psi: Array) -> Array:
+        """``E[1 / Σ_j 1/(ψ_j Z_j)]``."""
+        theta, alpha = self._generator(psi.dtype)
+        inside = jnp.all(psi > 0)
+        log_psi = jnp.log(jnp.where(inside, psi, 1.0))
+        mass = _pickands_mass(theta, jnp.broadcast_to(alpha, psi.shape), self.dim, log_psi)
+        return jnp.where(inside, mass, 0.0)
+
     def _log_rows(self, log_x: Array, mask: Array | None, present: Array) -> Array:
         theta, alpha = self._generator(log_x.dtype)
         chosen = present if mask is None else mask
@@ -214,12 +222,13 @@ def _at_least(
     return jnp.where(jnp.sum(present) < count, 0.0, total)
 
 
-def _pickands_mass(theta: Array, alpha: Array, dim: int) -> Array:
+def _pickands_mass(theta: Array, alpha: Array, dim: int, log_psi: Any = 0.0) -> Array:
     """``∫ ∏_j E exp(−t / Z_j) dt``, by the trapezoid rule in ``log t`` and in ``log G``."""
-    log_mean, drop = _log_mean(theta, alpha), log_precision(alpha.dtype)
+    log_mean, drop = _log_mean(theta, alpha) - log_psi, log_precision(alpha.dtype)
     lowest, highest = gamma_range(alpha)[0], gamma_range(alpha + 1 / theta)[1]
     log_dim, log_drop = float(np.log(dim)), float(np.log(drop))
     first = -drop - 1.5 * log_dim / theta - 2 * jnp.minimum(dim, log_dim / jnp.min(alpha))
+    first += jnp.min(jnp.asarray(log_psi))
     last = jnp.min(highest / theta - log_mean) + log_drop
     log_t = jax.lax.stop_gradient(jnp.linspace(first, last, _LAPLACE_POINTS))
 

@@ -11,37 +11,17 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from ....numerics import normal, orthant
-from ....numerics.arrays import check_count
 from ....numerics.program import jitted
 from ....parameters import Interval, checked_parameter, replace_fields
 from ..._contract import DataSummary
-from .._euler import PositiveGenerator
+from .._quasi_random import DEFAULT_NODES, QuasiRandom, checked_nodes
 from . import _lognormal, _sites, _variogram
 
-DEFAULT_NODES = 512
-_FEWEST_NODES, _MOST_NODES = 16, 2**18
-# Every row of a censored likelihood shares ℓ, so its error counts once for each of them.
-_STDF_NODE_FACTOR = 4
-_REPLICATES = 4
-_MOST_EXACT_COLUMNS = 3
 
-
-def _checked_nodes(nodes: Any) -> int:
-    count = check_count(nodes, "nodes", least=_FEWEST_NODES)
-    if count > _MOST_NODES:
-        raise ValueError(f"nodes must be at most {_MOST_NODES}, got {count}")
-    if count & (count - 1):
-        raise ValueError(f"nodes must be a power of two, such as 512 or 4096; got {count}")
-    return count
-
-
-class _LogNormal(PositiveGenerator):
+class _LogNormal(QuasiRandom):
     """A family that is given by a variogram matrix."""
 
     gamma: eqx.AbstractVar[Any]
-    nodes: eqx.AbstractVar[int]
-    #: Which copy of the nodes is used. An array, so that another copy compiles nothing.
-    scramble: eqx.AbstractVar[Any]
 
     _log_normal: ClassVar = True
 
@@ -65,34 +45,16 @@ class _LogNormal(PositiveGenerator):
             return _log_pair(gamma[0, 1], log_x, present if mask is None else mask, present)
         if mask is None:
             return jnp.sum(_factorise(gamma, log_x)[-1], axis=-1)
-        # Rows that censor differently get different nodes, so that their errors tend to cancel.
-        pattern = jnp.sum(mask * jnp.arange(1, self.dim + 1) ** 2, axis=-1) % 251
-        return _log_censored(gamma, log_x, mask, present, self._stream + pattern, self.nodes)
+        return _log_censored(gamma, log_x, mask, present, self._streams(mask), self.nodes)
 
     def _precision(self) -> tuple[Array, Array]:
         return _variogram.precision(jnp.asarray(self.gamma, float))
 
-    def _for_stdf(self) -> Any:
-        return replace_fields(self, {"nodes": _STDF_NODE_FACTOR * self.nodes})
-
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         return _lognormal.at_least(jnp.asarray(self.gamma, p.dtype), p, count)
 
-    def _replicates(self) -> tuple[Any, ...]:
-        """Copies whose nodes are shifted independently; none if no nodes are used."""
-        shifts = () if self._exact else range(1, _REPLICATES)
-        return tuple(replace_fields(self, {"scramble": np.array(float(s))}) for s in shifts)
-
     def _has_bounded_pickands_density(self) -> Any:
         return _variogram.is_valid(self.gamma)
-
-    @property
-    def _stream(self) -> Array:
-        return jnp.asarray(self.scramble).astype(int) * (orthant.STREAMS // _REPLICATES)
-
-    @property
-    def _exact(self) -> bool:  # type: ignore[override]
-        return self.dim <= _MOST_EXACT_COLUMNS
 
     @property
     def _row_cost(self) -> int:
@@ -170,7 +132,7 @@ class HuslerReiss(_LogNormal):
     def __init__(self, gamma: Any, *, nodes: int = DEFAULT_NODES) -> None:
         self.gamma = _variogram.checked(gamma)
         self.dim = self.gamma.shape[-1]
-        self.nodes = _checked_nodes(nodes)
+        self.nodes = checked_nodes(nodes)
         self.scramble = np.zeros(self.gamma.shape[:-2])
 
     def is_valid(self) -> Any:
@@ -244,7 +206,7 @@ class BrownResnick(_LogNormal):
             angle = checked_parameter(angle, "angle", ndim=0, low=-np.inf)
         self.ratio, self.angle = ratio, angle
         self.dim = len(self.sites)
-        self.nodes = _checked_nodes(nodes)
+        self.nodes = checked_nodes(nodes)
         self.scramble = np.zeros(())
 
     @property

@@ -6,7 +6,6 @@ the mean ``log p − Γa/2``, up to a common factor. The tilt's own mean is
 """
 
 import functools
-import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -15,11 +14,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
-from numpy.typing import NDArray
 
 from ....numerics import normal, orthant
 from ....numerics.logspace import logsumexp
 from ....numerics.program import standard_promotion
+from ..._counts import orthants
 from ._variogram import covariance
 
 Estimate = Callable[[Array, Array, Array], Array]  # of (Γ, log p, stream)
@@ -82,23 +81,9 @@ def pickands_mass(gamma: Array, nodes: int, stream: Array) -> Array:
     return shares @ jnp.exp(log_mean - log_z @ weights - logsumexp(-log_z))
 
 
-def _orthants(dim: int, count: int) -> tuple[NDArray, NDArray]:
-    """One row for each choice of the ``count``-th largest column and of the columns above it.
-
-    The first array lists the columns, starting from that one. The second has a sign for each of the
-    rest: −1 if it is above.
-    """
-    above = [
-        [-1.0 if i in chosen else 1.0 for i in range(dim - 1)]
-        for chosen in itertools.combinations(range(dim - 1), count - 1)
-    ]
-    columns = (np.arange(dim)[:, None] + np.arange(dim)) % dim
-    return np.repeat(columns, len(above), axis=0), np.tile(above, (dim, 1))
-
-
 def _by_orthants(gamma: Array, log_p: Array, present: Array, count: int) -> Estimate:
     """``Σ_j p_j P(column j is count-th)`` under the tilt by ``Z_j``: normal probabilities."""
-    columns, signs = (jnp.asarray(part) for part in _orthants(len(gamma), count))
+    columns, signs = (jnp.asarray(part) for part in orthants(len(gamma), count))
     signs = signs.astype(gamma.dtype)
     possible = present[columns[:, 0]] & jnp.all(present[columns[:, 1:]] | (signs > 0), axis=-1)
     size = jnp.where(possible, jnp.sum(present) - 1, 0)

@@ -1,8 +1,6 @@
 """Variogram matrices: their validity, their repair, and coordinates that keep them valid."""
 
-import itertools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +12,8 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ....numerics.arrays import namespace
-from ....parameters import Constraint, checked_parameter, require
+from ....parameters import checked_parameter, require
+from .._pairs import Pairs, dim_of
 
 # This share of the mean entry is added to all, so that a singular factor gives a valid matrix.
 _NUGGET = 1e-9
@@ -106,12 +105,8 @@ def repair(gamma: NDArray, floor: float = 1e-3) -> NDArray:
     return from_covariance((axes * np.maximum(spectrum, least)) @ axes.T)
 
 
-def _dim(size: int) -> int:
-    return (1 + math.isqrt(1 + 8 * size)) // 2
-
-
 @dataclass(frozen=True)
-class Variogram(Constraint):
+class Variogram(Pairs):
     """Coordinates are the Cholesky factor of `covariance`, so every point is valid.
 
     Its diagonal may take either sign: a singular optimum, which a pairwise likelihood can have,
@@ -122,24 +117,10 @@ class Variogram(Constraint):
     low = 0.0
     high = math.inf
 
-    def entries(self, value: Any) -> Any:
-        return value[np.triu_indices(len(value), 1)]
-
-    def assemble(self, entries: Any, shape: tuple[int, ...]) -> Any:
-        index = np.zeros(shape, int)
-        index[np.triu_indices(shape[0], 1)] = np.arange(len(entries))
-        return entries[index + index.T] * ~np.eye(shape[0], dtype=bool)
-
-    def labels(self, name: str, shape: tuple[int, ...], columns: Sequence[str]) -> list[str]:
-        return [f"{name}[{first},{second}]" for first, second in itertools.combinations(columns, 2)]
-
-    def bounds(self, size: int, fixed: NDArray | None) -> tuple[NDArray, NDArray]:
-        return np.full(size, -np.inf), np.full(size, np.inf)
-
     def to_coordinates(self, entries: NDArray, fixed: NDArray | None) -> NDArray:
         if fixed is not None or len(entries) == 1:
             return np.log(self._completed(entries, fixed))
-        dim = _dim(len(entries))
+        dim = dim_of(len(entries))
         bare = self.assemble(entries - _NUGGET / (1 + _NUGGET) * entries.mean(), (dim, dim))
         factor = np.linalg.cholesky(covariance(repair(bare, floor=1e-12)))
         return factor[np.tril_indices(dim - 1)]
@@ -147,7 +128,7 @@ class Variogram(Constraint):
     def to_entries(self, coordinates: Array, fixed: Array | None) -> Array:
         if fixed is not None or len(coordinates) == 1:
             return jnp.exp(coordinates)
-        dim = _dim(len(coordinates))
+        dim = dim_of(len(coordinates))
         index = np.full((dim, dim - 1), -1)
         index[1:][np.tril_indices(dim - 1)] = np.arange(len(coordinates))
         factor = jnp.where(index >= 0, coordinates[index], 0.0)
@@ -158,7 +139,7 @@ class Variogram(Constraint):
         """``entries`` with the free ones moved, by alternating projections, until it is valid."""
         if fixed is None:
             return entries
-        shape = (_dim(len(entries)),) * 2
+        shape = (dim_of(len(entries)),) * 2
         for done in range(_COMPLETION_ROUNDS):
             gamma = self.assemble(entries, shape)
             if is_valid(gamma):
