@@ -6,6 +6,7 @@ node's own norm, with one logarithmic scale for each point, so nothing overflows
 that vanish where a λ equals its parent's keep their derivatives.
 """
 
+import functools
 import math
 from operator import itemgetter
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from ._tree import Merges, Tree
 
 # Stands in for log 0, relative to the largest coordinate.
 _ABSENT = -1e4
+# A product with more terms is one array operation, which compiles more quickly.
+_FEW_TERMS = 3
 
 
 class _Polynomial(NamedTuple):
@@ -58,13 +61,22 @@ def _chain_rule_tables(alpha: Array, size: int) -> Array:
 
 def _multiply(first: _Polynomial, second: _Polynomial) -> _Polynomial:
     short, long = sorted([first.coefficients, second.coefficients], key=len)
-    product = jnp.zeros((), long.dtype)
-    for i in range(len(short)):
-        weights = [
-            math.exp(_log_weight(i + j) - _log_weight(i) - _log_weight(j)) for j in range(len(long))
-        ]
-        padding = [(i, len(short) - 1 - i)] + [(0, 0)] * (long.ndim - 1)
-        product += jnp.pad(short[i] * long * _along_degrees(weights, long), padding)
+    m, n = len(short), len(long)
+    logs = np.array([_log_weight(degree) for degree in range(m + n)])
+    weights = np.exp(logs[np.arange(m)[:, None] + np.arange(n)] - logs[:m, None] - logs[:n])
+    rest = [(0, 0)] * (long.ndim - 1)
+    if m <= _FEW_TERMS:
+        product = jnp.zeros((), long.dtype)
+        for i in range(m):
+            terms = short[i] * long * _along_degrees(weights[i], long)
+            product += jnp.pad(terms, [(i, m - 1 - i), *rest])
+    else:
+        # Reading padded rows back one entry shorter shifts row i by i places.
+        terms = (
+            short[:, None] * long * _along_degrees(weights, long).reshape(m, n, *[1] * len(rest))
+        )
+        flat = jnp.pad(terms, [(0, 0), (0, m), *rest]).reshape(m * (n + m), *long.shape[1:])
+        product = jnp.sum(flat[:-m].reshape(m, n + m - 1, *long.shape[1:]), axis=0)
     top = jax.lax.stop_gradient(jnp.max(product, axis=0))
     top = jnp.where(top > 0, top, 1.0)
     return _Polynomial(product / top, first.log_scale + second.log_scale + jnp.log(top))
@@ -116,47 +128,40 @@ def _node_by_node(tree: Tree, lam: Array, tables: Array, log_x: Array, mask: Arr
 
 
 def _in_a_loop(tree: Tree, lam: Array, tables: Array, log_x: Array, mask: Array) -> _Branch:
-    """`_node_by_node` as one loop over `Tree.merges`, which compiles quickly for a large tree.
+    """`_node_by_node` as a loop for each of `Tree.stages`, which compiles quickly for a large tree.
 
-    For every step to have the same shapes, polynomials are padded to full length, and a column is
-    treated as a node with its parent's λ.
+    For a stage's steps to have the same shapes, polynomials are padded to its longest, and a column
+    is treated as a node with its parent's λ.
     """
     tables = jnp.concatenate([tables, jnp.eye(tree.dim + 1, dtype=lam.dtype)[None]])
+    log_terms = jnp.moveaxis(jnp.where(mask, jnp.log(lam[tree.holder]) - log_x, 0.0), -1, 0)
     log_x, mask = jnp.moveaxis(log_x, -1, 0), jnp.moveaxis(mask, -1, 0)
-    lengths = (tree.merges.size.max(axis=0) + 1).tolist()
+    slots = _Polynomial(jnp.stack([~mask, mask], axis=1).astype(lam.dtype), log_terms), log_x
+    for stage in tree.stages:
+        coefficients, longest = slots[0].coefficients, stage.size.sum(axis=1).max()
+        padding = [(0, 0), (0, longest + 1 - coefficients.shape[1]), *[(0, 0)] * (mask.ndim - 1)]
+        slots = slots[0]._replace(coefficients=jnp.pad(coefficients, padding)), slots[1]
+        join = functools.partial(_join, lam, tables, (stage.size.max(axis=0) + 1).tolist())
+        slots = jax.lax.scan(join, slots, stage)[0]
+    return jax.tree.map(itemgetter(int(tree.stages[-1].slot[-1, 0])), slots)
 
-    def join(slots: _Branch, step: Merges) -> tuple[_Branch, None]:
-        operands = []
-        for side, length in enumerate(lengths):
-            column, (stored, log_norm) = (
-                step.column[side],
-                jax.tree.map(itemgetter(step.slot[side]), slots),
-            )
-            degrees = _along_degrees(np.arange(length), stored.coefficients)
-            coefficients = jnp.where(
-                column < 0, stored.coefficients[:length], degrees == mask[column]
-            )
-            log_term = jnp.where(mask[column], jnp.log(lam[step.node]) - log_x[column], 0.0)
-            polynomial = _Polynomial(
-                coefficients, jnp.where(column < 0, stored.log_scale, log_term)
-            )
-            operands.append((polynomial, jnp.where(column < 0, log_norm, log_x[column])))
-        shares, log_norm = log_shares(
-            jnp.stack([own for _, own in operands], axis=-1), lam[step.node]
-        )
-        first, second = (
-            _to_parent(polynomial, tables[step.below[side]], lam[step.node] * shares[..., side])
-            for side, (polynomial, _) in enumerate(operands)
-        )
-        product = _multiply(first, second)
-        result = (product._replace(coefficients=product.coefficients[: tree.dim + 1]), log_norm)
-        return jax.tree.map(
-            lambda whole, part: whole.at[step.slot[0]].set(part), slots, result
-        ), None
 
-    zeros = jnp.zeros((tree.merges.slot.max() + 1, *log_x.shape[1:]), lam.dtype)
-    empty = _Polynomial(jnp.repeat(zeros[:, None], tree.dim + 1, axis=1), zeros)
-    return jax.tree.map(itemgetter(0), jax.lax.scan(join, (empty, zeros), tree.merges)[0])
+def _join(
+    lam: Array, tables: Array, lengths: list[int], slots: _Branch, step: Merges
+) -> tuple[_Branch, None]:
+    operands = [jax.tree.map(itemgetter(step.slot[side]), slots) for side in range(2)]
+    shares, log_norm = log_shares(jnp.stack([own for _, own in operands], axis=-1), lam[step.node])
+    first, second = (
+        _to_parent(
+            polynomial._replace(coefficients=polynomial.coefficients[: lengths[side]]),
+            tables[step.below[side]],
+            lam[step.node] * shares[..., side],
+        )
+        for side, (polynomial, _) in enumerate(operands)
+    )
+    product, room = _multiply(first, second), slots[0].coefficients.shape[1]
+    result = (product._replace(coefficients=product.coefficients[:room]), log_norm)
+    return jax.tree.map(lambda whole, part: whole.at[step.slot[0]].set(part), slots, result), None
 
 
 def partial(tree: Tree, lam: Array, log_x: Array, mask: Array) -> Scaled:

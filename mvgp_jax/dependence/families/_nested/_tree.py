@@ -15,6 +15,7 @@ from ....numerics.arrays import is_whole_number
 from ....parameters import Constraint
 
 Nest = tuple[Any, ...]
+_FEW_COLUMNS = 8
 
 
 class Node(NamedTuple):
@@ -106,6 +107,21 @@ class Tree:
         visit(len(self.nodes) - 1, 0)
         node, slot, column, below, size = np.array(steps, np.int32).transpose(1, 0, 2).copy()
         return Merges(node[:, 0], column, slot, below, size)
+
+    @cached_property
+    def stages(self) -> list[Merges]:
+        """The `merges` of a few columns, which are most of them, and then the rest.
+
+        A slot here is a column's position: a result takes that of its first operand.
+        """
+        merges, home = self.merges, dict[int, int]()
+        slot = merges.column.copy()
+        for own, waiting in zip(slot, merges.slot, strict=True):
+            own[:] = [home[s] if j < 0 else j for j, s in zip(own, waiting, strict=True)]
+            home[waiting[0]] = own[0]
+        merges = merges._replace(slot=slot)
+        small = (merges.size.sum(axis=1) <= _FEW_COLUMNS) | (self.dim <= 2 * _FEW_COLUMNS)
+        return [Merges(*(part[own] for part in merges)) for own in (small, ~small) if own.any()]
 
 
 def checked_nest(tree: Any) -> Nest:
