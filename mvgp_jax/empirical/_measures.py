@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..data import Group, Tail
 from ..numerics import measures as formulas
 from ..numerics.directions import checked_directions
+from ._all_pairs import chi_of_all_pairs
 from ._orthants import Orthants
 
 _FIELDS = ["value", "lower", "upper", "count"]
@@ -50,7 +51,9 @@ def chi(
     >>> round(mvgp.empirical.chi(weekly[["montague", "trenton"]]).value.item(), 2)
     0.78
     """
-    return _tabulate(_weissman, Orthants(data, margins, confidence, block, tail), quantile, True)
+    orthants = Orthants(data, margins, confidence, block, tail)
+    together = chi_of_all_pairs(orthants, orthants.quantiles(quantile))
+    return _tabulate(_weissman, orthants, quantile, True) if together is None else together
 
 
 def chi_bar(

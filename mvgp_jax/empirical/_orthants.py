@@ -16,6 +16,11 @@ from ._uniform_scale import upper_tails
 _TOLERATED_SHIFT = 0.1
 
 
+def slope_window(level: float, rows: int) -> float:
+    """How near to ``level`` a value must be to count towards the copula's slope there."""
+    return max(min(level, 1 - level) / 2, 2 / rows)
+
+
 class Share(NamedTuple):
     """``inside`` of ``rows``, and each block's part in the error of that count."""
 
@@ -76,8 +81,7 @@ class Orthants:
         count = int(influence.sum())
         for j in range(dim if self.ranked else 0):
             # Ranking fixes each margin's count, which takes out ∂C/∂u_j times its indicator.
-            window = max(min(corner[j], 1 - corner[j]) / 2, 2 / rows)
-            near = np.abs(group.values[:, j] - corner[j]) <= window
+            near = np.abs(group.values[:, j] - corner[j]) <= slope_window(corner[j], rows)
             others_hold = failures[near] == ~satisfied[near, j]
             influence -= others_hold.sum() / max(len(others_hold), 1) * satisfied[:, j]
         blocks = -(-self.table.n // self.block)
