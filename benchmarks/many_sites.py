@@ -105,7 +105,7 @@ def coverage(samples: int = 200) -> Iterator[Row]:
     for seed in range(samples):
         data = pareto_rows(truth.gamma, 4000, seed)
         ends = mvgp.fit(data, truth, method="score", margins="empirical").conf_int()
-        covered.append((ends.lower < [3.0, 1.2]) & ([3.0, 1.2] < ends.upper))
+        covered.append((ends.lower < [3.0, 1.2]) & (ends.upper > [3.0, 1.2]))
     for name, share in zip(ends.index, np.mean(covered, axis=0), strict=True):
         yield Row(
             f"95% score intervals on ranks, {name}", 100 * share, "%", 90, detail=f"{samples}"

@@ -37,7 +37,12 @@ class Completion(NamedTuple):
 
 
 def complete(
-    variogram: NDArray, edges: NDArray, start: NDArray | None = None, *, positive: bool = False
+    variogram: NDArray,
+    edges: NDArray,
+    start: NDArray | None = None,
+    *,
+    positive: bool = False,
+    arrived: float = _ARRIVED,
 ) -> Completion:
     """Maximise the concave objective on a connected graph, by Newton's method.
 
@@ -59,7 +64,7 @@ def complete(
         if not np.isfinite(rise) or np.max(found.weights * target) > _RUNAWAY:
             break
         found = _uphill(variogram, found, step, 0.0 if positive else -np.inf)
-        if rise < _ARRIVED:
+        if rise < arrived:
             return found
     raise NoCompletion
 

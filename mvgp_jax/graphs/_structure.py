@@ -56,23 +56,25 @@ def sparse_graph(variogram: NDArray, tree: Completion, rows: float) -> Completio
     def merit(graph: Completion) -> float:
         return graph.objective - price * len(graph.edges)
 
+    # Newton's method converges so fast that one step past this tolerance is enough to compare.
     best = tree
     with progress_bar(0, "rounds of edges", True) as bar:
         while True:
             edges, weights = _grown(variogram, best, lambda ratio: ratio - 1 - np.log(ratio))
             # Pruning needs the whole Hessian. With thousands of columns, leave room to grow a tree.
             if len(edges) > max(MOST_DENSE_EDGES, 3 * len(variogram)):
-                return best
+                break
             try:
-                found = complete(variogram, edges, weights)
+                found = complete(variogram, edges, weights, arrived=price)
                 while len((pruned := _pruned(found, price))[0]) < len(found.edges):
-                    found = complete(variogram, *pruned)
+                    found = complete(variogram, *pruned, arrived=price)
             except NoCompletion:  # the rows cannot carry that many edges
-                return best
-            if merit(found) <= merit(best) + 1e-6 * price:
-                return best
+                break
+            if merit(found) <= merit(best) + 1e-2 * price:
+                break
             best = found
             bar.update()
+    return complete(variogram, best.edges, best.weights)
 
 
 def _grown(
@@ -95,13 +97,14 @@ def _pruned(graph: Completion, price: float) -> tuple[NDArray, NDArray]:
     kept, untried = np.ones((2, len(weights)), bool)
     # Each drop takes an outer product off the inverse, which is applied only to the row in use.
     updates, dropped = np.empty((len(weights) - dim + 1, len(weights))), 0
+    backbone = _backbone(graph.edges, weights**2 / variances, dim)
     while dropped < len(updates):
         worth = np.where(untried, weights**2 / (2 * np.maximum(variances, 1e-300)), np.inf)
         edge = worth.argmin()
         if worth[edge] >= price:
             break
         kept[edge] = untried[edge] = False
-        if len(components(graph.edges[kept], dim)) > 1:
+        if not kept[backbone].all() and len(components(graph.edges[kept], dim)) > 1:
             kept[edge] = True
             continue
         row = inverse[edge] - updates[:dropped, edge] @ updates[:dropped]
@@ -110,3 +113,10 @@ def _pruned(graph: Completion, price: float) -> tuple[NDArray, NDArray]:
         variances -= updates[dropped] ** 2
         dropped += 1
     return graph.edges[kept], weights[kept]
+
+
+def _backbone(edges: NDArray, worth: NDArray, dim: int) -> NDArray:
+    """Which of the edges make the worthiest spanning tree. While they stay, nothing comes apart."""
+    order = np.argsort(-worth)
+    ranks = coo_array((np.arange(1.0, len(order) + 1), tuple(edges[order].T)), (dim, dim))
+    return order[csgraph.minimum_spanning_tree(ranks.tocsr()).data.astype(int) - 1]

@@ -89,7 +89,8 @@ def test_a_whole_variogram_is_recovered_saved_and_asked(tmp_path, monkeypatch):
 def test_any_smooth_family_is_served_and_has_no_likelihood():
     data = with_gp_tails(logistic_uniforms(0, 5000, 3, 3.0))
     fit = mvgp.fit(data, method="score", quantile=0.97)
-    assert abs(fit.params["lam"] - 3) < 3 * fit.stderr["lam"] < 1
+    assert abs(fit.params["lam"] - 3) < 3 * fit.stderr["lam"]
+    assert fit.stderr["lam"] == pytest.approx(0.31, rel=0.5)  # the spread over 30 such samples
     assert np.isnan(fit.loglik) and "likelihood" not in str(fit).splitlines()[1]
     for call in (fit.profile_int, fit.goodness_of_fit, lambda: mvgp.compare(fit, fit)):
         with pytest.raises(ValueError, match="score method"):
@@ -103,7 +104,9 @@ def test_anisotropy_is_recovered_from_an_isotropic_start(tmp_path):
     start = mvgp.BrownResnick(grid(4), 1.0, 1.0, ratio=1.0)
     fit = mvgp.fit(pareto_rows(truth.gamma, 6000, 0), start, method="score", margins="empirical")
     assert fit.converged
-    np.testing.assert_allclose(fit.dependence.gamma, truth.gamma, rtol=0.2)
+    spread = np.array([0.32, 0.053, 0.097, 0.030])  # over 30 such samples
+    assert (abs(fit.params - [3.0, 1.2, 2.0, 0.5]) < 3 * spread).all()
+    np.testing.assert_allclose(fit.stderr, spread, rtol=0.5)
     fit.save(tmp_path / "fit.json")
     assert mvgp.load(tmp_path / "fit.json").params.equals(fit.params)
 
