@@ -95,3 +95,14 @@ def test_more_columns_match_their_samplers(family):
     ordered = np.sort(x * angles(family), axis=-1)
     for place, value in zip([-1, -2, 0, -1], run(_values, family, x), strict=True):
         assert_mean(ordered[:, place], value, family.dim)
+
+
+def test_a_tree_that_loops_in_two_stages_matches_node_by_node(monkeypatch):
+    tree = (((3, 0, 7), (1, 2)), (4, 5, 6, *range(8, 14)), ((14, 17), 15), 16)
+    family = mvgp.NestedLogistic([4.0, 3.0, 2.5, 2.0, 5.0, 1.8, 1.3], tree)
+    rng = np.random.default_rng(0)
+    log_x, mask = rng.normal(size=(6, 18)), rng.random((6, 18)) < np.linspace(0.3, 1, 6)[:, None]
+    assert len(family._layout.stages) == 2
+    looped = run(lambda *at: family._partial(*at).log(), log_x, mask)
+    monkeypatch.setattr(type(family._layout), "is_large", False)
+    np.testing.assert_allclose(looped, run(lambda *at: family._partial(*at).log(), log_x, mask))
