@@ -1,6 +1,7 @@
 """What `assess` returns."""
 
 import dataclasses
+import os
 import textwrap
 from functools import cached_property
 from typing import Any, Self
@@ -79,6 +80,18 @@ class Assessment(Result):
         steps = pd.DataFrame(counts.levels, columns=[self.columns[j] for j in asked.columns])
         outcome = {name: getattr(counts, name) for name in ("expected", "observed", "pvalue")}
         return pd.concat([steps, pd.DataFrame(outcome)], axis=1)[::-1].reset_index(drop=True)
+
+    def report(
+        self, path: str | os.PathLike[str], levels: Any = None, event: str | int = "all"
+    ) -> None:
+        """Write one self-contained HTML page, for a reader without statistics.
+
+        It has the 10-, 50- and 100-year levels, joint contours with their design events, a verdict
+        on the fit, and the `decisions`. ``levels`` and ``event`` add an event, as in `probability`.
+        """
+        from ..report import write_client_report  # matplotlib is slow to import
+
+        write_client_report(path, self, levels, event)
 
     @property
     def _table(self) -> Table:

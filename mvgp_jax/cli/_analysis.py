@@ -9,8 +9,9 @@ import pandas as pd
 from .. import data as tables
 from ..analysis import Fit, fit
 from ..data import carried_per_year, carry_per_year, checked_per_year, tail_names
-from ..results import DrawSummary
-from ..risk import Estimate, parse_event, to_return_period
+from ..results import Result
+from ..risk import Estimate, Event, parse_event, to_return_period
+from ._design import Design, design
 
 # Fewer rows leave too few above the default quantile to fit a margin.
 _ROWS_FOR_DEFAULTS = 200
@@ -27,17 +28,42 @@ class Answer(NamedTuple):
 class Analysis(NamedTuple):
     source: str
     steps: list[str]  # what was done to the file's rows
-    data: pd.DataFrame
-    fit: Fit
-    posterior: DrawSummary | None
+    result: Result  # what answers: the fit, its posterior, or an assessment
+    fit: Fit | None  # the maximum likelihood fit, unless it is an assessment
     answer: Answer | None
-
-    @property
-    def result(self) -> Fit | DrawSummary:
-        return self.fit if self.posterior is None else self.posterior
+    design: Design | None
 
 
 def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
+    asked, event = None, "all" if options.event is None else options.event
+    if options.levels is not None:  # a mistake in them is refused before the work
+        table = tables.as_table(series, quiet=True).oriented(options.tail)
+        asked = parse_event(table, options.levels, event)[0]
+    fitted: Fit | None = None
+    if options.command == "assess":
+        from ..assessment import assess
+
+        settings = {name: getattr(options, name) for name in ("tail", "margins", "per_year")}
+        result: Result = assess(series, **settings, seed=options.seed or 0)
+        steps = [_extent(series)]
+    else:
+        result, fitted, steps = _fit(series, options)
+    answer = None if asked is None else _answer(result, asked, event)
+    found = design(result, options, list(answer.levels) if answer else [])
+    return Analysis(_source(options.files), steps, result, fitted, answer, found)
+
+
+def _answer(result: Result, asked: Event, event: str | int) -> Answer:
+    names = [result.columns[j] for j in asked.columns]
+    levels = dict(zip(names, asked.levels[0].tolist(), strict=True))
+    probability = result.probability(levels, event)
+    period = to_return_period(probability, result.per_year) if result.per_year else None
+    return Answer(
+        levels, event, probability, period, tail_names(result._table.signs, result.columns)
+    )
+
+
+def _fit(series: pd.DataFrame, options: argparse.Namespace) -> tuple[Result, Fit, list[str]]:
     limits = {
         name: value
         for name in ("quantile", "threshold")
@@ -46,11 +72,7 @@ def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
     data, steps = _reduced(series, options, limits)
     if options.decluster is not None:
         limits = {"threshold": data.attrs["thresholds"]}
-    table, event = (
-        tables.as_table(data, quiet=True).oriented(options.tail),
-        "all" if options.event is None else options.event,
-    )
-    asked = None if options.levels is None else parse_event(table, options.levels, event)[0]
+    table = tables.as_table(data, quiet=True)
     settings = limits | {
         name: getattr(options, name) for name in ("method", "margins", "joint", "fixed", "tail")
     }
@@ -66,16 +88,7 @@ def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
             raise
         raise ValueError(f"{error}. {_advice_on_maxima(table.dim)}") from None
 
-    answer = None
-    if asked is not None:
-        result = fitted if posterior is None else posterior
-        levels = {
-            table.columns[j]: float(x) for j, x in zip(asked.columns, asked.levels[0], strict=True)
-        }
-        probability = result.probability(levels, event)
-        period = to_return_period(probability, table.per_year) if table.per_year else None
-        answer = Answer(levels, event, probability, period, tail_names(table.signs, table.columns))
-    return Analysis(_source(options.files), steps, data, fitted, posterior, answer)
+    return posterior or fitted, fitted, steps
 
 
 def _source(files: list[str]) -> str:
@@ -86,16 +99,23 @@ def _source(files: list[str]) -> str:
 
 def _advice_on_maxima(dim: int) -> str:
     """At so low a threshold, the other methods take chance coincidences for dependence."""
-    pairs = " on two columns at a time, chosen with --columns; or fit shorter blocks" * (dim > 2)
-    return f"For block maxima, use --margins gev --quantile 0.5 --method ledford-tawn{pairs}"
+    pairs = " on two columns at a time, chosen with --columns" * (dim > 2)
+    return (
+        f"For block maxima, use --margins gev --quantile 0.5 --method ledford-tawn{pairs}; or mvgp "
+        "assess"
+    )
+
+
+def _extent(data: pd.DataFrame) -> str:
+    dated = isinstance(data.index, pd.DatetimeIndex)
+    dates = f" from {data.index[0]:%Y-%m-%d} to {data.index[-1]:%Y-%m-%d}" if dated else ""
+    return f"{len(data)} rows{dates}"
 
 
 def _reduced(
     data: pd.DataFrame, options: argparse.Namespace, limits: dict[str, Any]
 ) -> tuple[pd.DataFrame, list[str]]:
-    steps = [f"{len(data)} rows"]
-    if isinstance(data.index, pd.DatetimeIndex):
-        steps[0] += f" from {data.index[0]:%Y-%m-%d} to {data.index[-1]:%Y-%m-%d}"
+    steps = [_extent(data)]
     if options.per_year is not None:
         if isinstance(options.blocks, str):
             raise ValueError(

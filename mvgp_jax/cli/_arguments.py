@@ -51,6 +51,7 @@ EXAMPLE = (
     "--blocks 7D --model nested-logistic "
     "--levels port_jervis=150000 montague=160000 flat_brook=4000 trenton=200000"
 )
+_SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -61,21 +62,26 @@ class _Parser(argparse.ArgumentParser):
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """The checked options. ``files`` is empty for the bundled example."""
     parser = _parser()
-    if not argv or argv[0] in ("--json", "--bayes") or re.match("--(save|report)", argv[0]):
+    if not argv or argv[0] in ("--json", "--bayes") or re.match("--(save|report|years)", argv[0]):
         options = parser.parse_args(["fit", "-", *EXAMPLE.split(), *argv])
         options.files = []
     else:
         options = parser.parse_args(argv)
-    for name in ("quantile", "threshold", "levels", "fixed"):
+    for name in ("quantile", "threshold", "levels", "fixed", "years"):
         setattr(options, name, _numbers(getattr(options, name), f"--{name}"))
     options.tail = _tails(options.tail or ["upper"])
+    if options.years is not None:
+        years = [options.years] if isinstance(options.years, float) else options.years
+        if isinstance(years, dict) or min(years) <= 0:
+            raise ValueError("--years takes positive numbers, such as 10 100")
+        options.years = list(dict.fromkeys(years))
     if options.fixed is not None and not isinstance(options.fixed, dict):
         raise ValueError("--fixed takes NAME=VALUE, such as shape=0")
     if isinstance(options.levels, float):
         raise ValueError("--levels takes NAME=VALUE, or one value for each column")
     if options.event is not None and options.levels is None:
         raise ValueError("--event needs --levels NAME=VALUE, to say what is exceeded")
-    if options.seed is not None and not options.bayes:
+    if options.seed is not None and options.command == "fit" and not options.bayes:
         raise ValueError("--seed is only for --bayes")
     if options.columns and len(options.columns) == 1:
         options.columns = options.columns[0].split(",")
@@ -103,6 +109,7 @@ def in_command_terms(message: str) -> str:
     message = message.replace("joint=True", "--joint").replace("with joint=False", "no --joint")
     for call, option in (
         ("mvgp.decluster", "--decluster"),
+        ("mvgp.assess", "mvgp assess"),
         ("mvgp.block_maxima", "--blocks"),
         ("fixed={'shape': 0}", "--fixed shape=0"),
     ):
@@ -188,31 +195,48 @@ def _parser() -> argparse.ArgumentParser:
         epilog=f"That example is the same as: mvgp fit delaware.csv {EXAMPLE}",
     )
     parser.add_argument("--version", action="version", version=f"mvgp {__version__}")
-    summary = "fit a multivariate generalized Pareto model to one file or several"
     commands = parser.add_subparsers(dest="command", required=True)
-    fit = commands.add_parser("fit", help=summary, description=summary, allow_abbrev=False)
-    fit.add_argument(
-        "files",
-        nargs="+",
-        metavar="FILE",
-        help="text, xlsx, Parquet or NetCDF; several, or a pattern, are joined on time",
-    )
-    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    for name, summary, add_model in (
+        (
+            "assess",
+            "judge the joint risk in one file or several, and choose the model",
+            _add_assess,
+        ),
+        ("fit", "fit a multivariate generalized Pareto model to one file or several", _add_fit),
+    ):
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        add_model(command, _add_data(command))
+        _add_questions(command)
+        _add_reading(command)
+    return parser
 
-    group = fit.add_argument_group("data")
+
+def _add_data(command: argparse.ArgumentParser) -> Any:
+    formats = "text, xlsx, Parquet or NetCDF; several, or a pattern, are joined on time"
+    command.add_argument("files", nargs="+", metavar="FILE", help=formats)
+    group = command.add_argument_group("data")
     add = group.add_argument
-    add("--columns", **several, metavar="NAME", help="default: all but years, counters and flags")
-    add(
-        "--tail", **several, metavar="SIDE", help="upper (default) or lower, or NAME=lower for some"
-    )
-    add("--deseasonalize", action="store_true", help="first take out the seasonal component")
-    add(
-        "--per-year",
-        type=float,
-        metavar="N",
-        help="the file's rows in a year, if dates do not tell",
-    )
-    add = group.add_mutually_exclusive_group().add_argument
+    add("--columns", **_SEVERAL, metavar="NAME", help="default: all but years, counters and flags")
+    add("--tail", **_SEVERAL, metavar="SIDE", help="upper (default), lower, or NAME=lower for some")
+    add("--per-year", type=float, metavar="N", help="the rows in a year, if dates do not tell")
+    return group
+
+
+def _add_choice(group: Any, option: str, names: tuple[str, ...]) -> None:
+    listed = f"{names[0]} (default), {', '.join(names[1:])}"
+    group.add_argument(option, choices=names, default=names[0], metavar="NAME", help=listed)
+
+
+def _add_assess(command: argparse.ArgumentParser, data: Any) -> None:
+    group = command.add_argument_group("model")
+    _add_choice(group, "--margins", MARGINS)
+    group.add_argument("--seed", type=int, help="another shows the simulation error (default: 0)")
+    command.set_defaults(quantile=None, threshold=None, fixed=None)
+
+
+def _add_fit(command: argparse.ArgumentParser, data: Any) -> None:
+    data.add_argument("--deseasonalize", action="store_true", help="first take out the season")
+    add = data.add_mutually_exclusive_group().add_argument
     add(
         "--blocks",
         type=_rows_or_duration,
@@ -223,35 +247,44 @@ def _parser() -> argparse.ArgumentParser:
         "--decluster", type=_rows_or_duration, metavar="WINDOW", help="one row an event: 3D or rows"
     )
 
-    group = fit.add_argument_group("model")
+    group = command.add_argument_group("model")
     add = group.add_argument
     for option, names in (("--model", MODELS), ("--method", METHODS), ("--margins", MARGINS)):
-        listed = f"{names[0]} (default), {', '.join(names[1:])}"
-        add(option, choices=names, default=names[0], metavar="NAME", help=listed)
+        _add_choice(group, option, names)
     add("--joint", action="store_true", help="fit the margins together with the dependence")
-    add("--fixed", **several, metavar="NAME=VALUE", help="parameters to hold, such as shape=0")
+    add("--fixed", **_SEVERAL, metavar="NAME=VALUE", help="parameters to hold, such as shape=0")
     add("--bayes", action="store_true", help="sample the posterior")
     add("--seed", type=int, help="for --bayes (default: 0)")
     add = group.add_mutually_exclusive_group().add_argument
     add(
-        "--quantile", **several, metavar="Q", help="one for all, or NAME=Q for each (default: 0.95)"
+        "--quantile",
+        **_SEVERAL,
+        metavar="Q",
+        help="one for all, or NAME=Q for each (default: 0.95)",
     )
-    add("--threshold", **several, metavar="U", help="the same in the data's units")
+    add("--threshold", **_SEVERAL, metavar="U", help="the same in the data's units")
 
-    add = fit.add_argument_group("event").add_argument
-    add("--levels", **several, metavar="NAME=VALUE", help="rate the event that these are exceeded")
+
+def _add_questions(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("questions").add_argument
+    add("--levels", **_SEVERAL, metavar="NAME=VALUE", help="rate the event that these are exceeded")
     add("--event", type=_event, metavar="all|any|K", help="how many of them (default: all)")
+    add(
+        "--years", **_SEVERAL, metavar="T", help="give levels, contours and design events for these"
+    )
 
-    add = fit.add_argument_group("output").add_argument
+    add = command.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON instead of a table")
-    add("--save", metavar="PATH", help="write the maximum likelihood fit, for mvgp_jax.load")
-    add("--report", metavar="PATH", help="write one HTML page with the table and the plots")
+    add("--save", metavar="PATH", help="write the fit or the assessment, for mvgp_jax.load")
+    add("--report", metavar="PATH", help="write one HTML page with tables and plots")
 
-    group = fit.add_argument_group("reading, where the file is ambiguous")
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("reading, where the file is ambiguous")
     add = group.add_argument
     add(
         "--missing",
-        **several,
+        **_SEVERAL,
         metavar="MARK",
         help="words or numbers that mean a missing value; COLUMN=MARK for one column",
     )
@@ -277,4 +310,3 @@ def _parser() -> argparse.ArgumentParser:
     add = group.add_mutually_exclusive_group().add_argument
     add("--dayfirst", action="store_const", const=True, help="01/02/2024 is in February")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is in January")
-    return parser

@@ -99,6 +99,7 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
             from ._series import read_series
 
             series = read_series(options)  # a faulty file is refused before JAX is loaded
+            of_files = [in_command_terms(note) for note in _once_each(caught)]
             from . import _analysis, _cache, _output
 
         with _cache.caching() if own_process else contextlib.nullcontext():
@@ -109,16 +110,17 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
                 if note not in analysis.result.notes
             ]
             if options.save:
-                analysis.fit.save(options.save)
+                (analysis.fit or analysis.result).save(options.save)
             if options.report:
                 if own_process:
                     os.environ["MPLBACKEND"] = "agg"  # no window is wanted
                 from ._page import write_report
 
-                write_report(options.report, analysis, notes)
+                # An assessment's page finds the warnings about its own answers.
+                write_report(options.report, analysis, notes if analysis.fit else of_files)
     for note in notes:
         print(f"mvgp: warning: {note}", file=sys.stderr)
     print(
         _output.as_json(analysis, notes) if options.json else _output.as_text(analysis), flush=True
     )
-    return 0 if analysis.fit.converged else _NOT_CONVERGED
+    return 0 if analysis.fit is None or analysis.fit.converged else _NOT_CONVERGED

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
+from ..analysis import Fit
 from ._analysis import Analysis, Answer
 
 
@@ -14,6 +15,7 @@ def as_text(analysis: Analysis) -> str:
     parts = [f"{analysis.source}: {'; '.join(analysis.steps)}", str(analysis.result)]
     if analysis.answer:
         parts.append("\n".join(answer_lines(analysis.answer)))
+    parts += [table.text() for table in (analysis.design.tables() if analysis.design else ())]
     return "\n\n".join(parts)
 
 
@@ -32,18 +34,28 @@ def answer_lines(answer: Answer) -> list[str]:
 
 
 def as_json(analysis: Analysis, notes: list[str]) -> str:
-    fit, result, answer = analysis.fit, analysis.result, analysis.answer
+    result, answer, design = analysis.result, analysis.answer, analysis.design
     record = {
         "version": __version__,
         "source": analysis.source,
-        "columns": fit.columns,
-        "n_rows": len(analysis.data),
-        "per_year": fit.per_year,
+        "columns": result.columns,
+        "n_rows": result._table.n + getattr(analysis.fit, "n_dropped", 0),
+        "per_year": result.per_year,
+        **(_assessment(result) if analysis.fit is None else _fit(analysis.fit, result)),
+        **(answer._asdict() if answer else {}),
+        **(design.record() if design else {}),
+        "warnings": [*notes, *result.notes],
+    }
+    return json.dumps(_strict(record), indent=2, allow_nan=False)
+
+
+def _fit(fit: Fit, result: Any) -> dict[str, Any]:
+    return {
         "model": type(fit.dependence).__name__,
         "structure": fit.dependence._describe(fit.columns),
         "method": str(fit.method),
         "margins": fit._margins.kind.name,
-        "bayes": analysis.posterior is not None,
+        "bayes": result is not fit,
         "thresholds": fit.thresholds,
         "n_exceedances": fit.n_exceedances,
         "converged": fit.converged,
@@ -52,10 +64,14 @@ def as_json(analysis: Analysis, notes: list[str]) -> str:
         "params": result.params,
         "stderr": result.stderr,
         "conf_int": result.conf_int().to_dict("index"),
-        **(answer._asdict() if answer else {}),
-        "warnings": [*notes, *result.notes],
     }
-    return json.dumps(_strict(record), indent=2, allow_nan=False)
+
+
+def _assessment(result: Any) -> dict[str, Any]:
+    tables = {name: getattr(result, name).reset_index() for name in ("decisions", "weights")}
+    return {"groups": result.groups} | {
+        name: own.to_dict("records") for name, own in tables.items()
+    }
 
 
 def _strict(value: Any) -> Any:
@@ -64,5 +80,7 @@ def _strict(value: Any) -> Any:
         value = value._asdict()
     if isinstance(value, dict | pd.Series):
         return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
     value = value.item() if hasattr(value, "item") else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

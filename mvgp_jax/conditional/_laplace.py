@@ -1,6 +1,7 @@
 """A table on Laplace margins, with the rows that each column's regressions use."""
 
 import dataclasses
+import itertools
 from functools import cached_property
 
 import numpy as np
@@ -44,21 +45,23 @@ class Laplace:
     def extreme(self, given: int) -> NDArray:
         return self.values[self.values[:, given] > self.thresholds[given]]
 
+    def pair(self, given: int, other: int) -> NDArray:
+        """The two columns × the complete rows in which ``given`` is extreme."""
+        y, x = self.values[:, given], self.values[:, other]
+        rows, names = (
+            np.flatnonzero((y > self.thresholds[given]) & ~np.isnan(x)),
+            self.table.columns,
+        )
+        if len(rows) < _FEWEST_ROWS or np.ptp(y[rows]) == 0:
+            raise TooFewRows(
+                f"too few exceedances: {names[other]!r} is observed in {len(rows)} of the rows "
+                f"where {names[given]!r} is extreme, and at least {_FEWEST_ROWS} that differ are "
+                "needed; lower the quantile"
+            )
+        return np.array([y[rows], x[rows]])
+
     def pairs(self) -> list[NDArray]:
-        """(given, other) × complete rows, for each given column and then each other one."""
-        pairs, names = [], self.table.columns
-        for given in range(self.table.dim):
-            rows = self.extreme(given).T
-            for other in (j for j in range(self.table.dim) if j != given):
-                pair = rows[[given, other]].compress(~np.isnan(rows[other]), axis=1)
-                if pair.shape[1] < _FEWEST_ROWS or pair[0].min() == pair[0].max():
-                    raise TooFewRows(
-                        f"too few exceedances: {names[other]!r} is observed in {pair.shape[1]} of "
-                        f"the rows where {names[given]!r} is extreme, and at least {_FEWEST_ROWS} "
-                        "that differ are needed; lower the quantile"
-                    )
-                pairs.append(pair)
-        return pairs
+        return [self.pair(*own) for own in itertools.permutations(range(self.table.dim), 2)]
 
     def residuals(self, given: int, alpha: NDArray, beta: NDArray) -> NDArray:
         """Rows × columns, with NaN where a value is missing."""

@@ -20,7 +20,7 @@ from ..numerics.confidence import checked_confidence
 from ..resampling import Scheme, failed_replicates, percentile_limits, progress_bar
 from ..results import Report, Result, number
 from ..risk import Event, Joint, Replicates
-from ._laplace import Laplace
+from ._laplace import Laplace, from_laplace
 from ._replicates import replicate
 from ._search import fit_pairs
 from ._tail import ConditionalTail
@@ -151,6 +151,27 @@ class ConditionalFit(Result):
                 estimates = values[: self._estimates.size].reshape(2, -1).T
                 yield _joint(replicate(self._laplace, self._scheme, index), estimates)
                 bar.update()
+
+    def _regression(self, given: int, other: int) -> NDArray:
+        """α and β."""
+        return self._estimates[given * (self._table.dim - 1) + other - (other > given)]
+
+    def _residuals(self, given: int, other: int) -> tuple[NDArray, NDArray]:
+        """The Laplace values of ``given``, and the residuals of ``other``."""
+        (y, x), (alpha, beta) = self._laplace.pair(given, other), self._regression(given, other)
+        return y, (x - alpha * y) / y**beta
+
+    def _path(self, given: int, other: int, quantiles: NDArray) -> NDArray:
+        """α and β at each of these dependence quantiles."""
+        own = (Laplace(self._table, self._margins, np.full(self._table.dim, q)) for q in quantiles)
+        return fit_pairs([laplace.pair(given, other) for laplace in own], self.constrained)[0]
+
+    def _quantile_curves(self, given: int, other: int, shares: Any) -> tuple[NDArray, NDArray]:
+        """Levels of ``given``, and these quantiles of ``other`` at them, in the data's units."""
+        (y, z), (alpha, beta) = self._residuals(given, other), self._regression(given, other)
+        y, margins = np.linspace(y.min(), y.max() + 0.5, 50), self._uncertainty.centre.margins
+        x = alpha * y + y**beta * np.quantile(z, shares)[:, None]
+        return margins[given].level(from_laplace(y)), margins[other].level(from_laplace(x))
 
     def _doubts(self) -> Iterator[Finding]:
         return (finding for finding in self.findings if finding.code == "not-converged")

@@ -1,39 +1,19 @@
-"""Joint return-period contours of a GP model."""
+"""Joint return-period contours."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
+from ..numerics.confidence import optional_confidence
+from ..results import questions
 from . import _canvas as canvas
 from ._exceedances import frame_pair, scatter_pair
-from ._fitted import checked_periods, fitted, period_name, period_unit
+from ._fitted import checked_periods, checked_result, converged, period_name, period_unit
 from ._selection import choose_pair
 
-_EVENTS = {"all": (2, "Both exceeded once in"), "any": (1, "Either exceeded once in")}
-# Log ratios of the two tail probabilities, dense where a contour turns its corner.
-_RATIOS = 0.25 * np.sinh(np.linspace(-5, 5, 1001))
-# Both stay below one half, so that no probability is capped at 1.
-_DIRECTIONS = np.minimum(np.column_stack([_RATIOS, -_RATIOS]), 0.0) - 1
-
-
-def _contours(fit: Any, pair: list[int], least: int, chances: NDArray) -> list[NDArray]:
-    centre = fit._uncertainty.centre
-    values = centre.at_least(
-        tuple(sorted(pair)), _DIRECTIONS[None, :, np.argsort(pair)].reshape(1, -1, 2), least
-    )[0]
-    margins, usable = [centre.margins[j] for j in pair], values > 0
-    curves = []
-    for chance in chances:
-        log_p = _DIRECTIONS[usable] + np.log(chance / values[usable])[:, None]
-        inside = (log_p <= np.log([m.rate for m in margins])) & (
-            log_p >= [m.reach for m in margins]
-        )
-        log_p = log_p[inside.all(axis=1)]
-        curves.append(np.column_stack([m.level(log_p[:, i]) for i, m in enumerate(margins)]))
-    return curves
+_EVENTS = {"all": ("and", "Both exceeded once in"), "any": ("or", "Either exceeded once in")}
 
 
 def return_contours(
@@ -43,8 +23,9 @@ def return_contours(
     columns: Sequence[Any] | None = None,
     event: str = "all",
     ax: Axes | None = None,
+    confidence: float | None = 0.95,
 ) -> Axes:
-    """The levels of a pair whose `Fit.return_period` is each of ``periods``, over the data.
+    """`Fit.contour` for each of ``periods``, with its band, over the data.
 
     Periods are in years, or in rows if the time base is unknown. ``event`` is ``"all"`` or
     ``"any"``, and ``columns`` by default the first two. Contours stop at the thresholds, and for
@@ -55,29 +36,42 @@ def return_contours(
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['10 years', '100 years']
     """
-    model = fitted(fit)
-    table, pair = model.table, list(choose_pair(model.table, columns))
+    context, confidence = (
+        checked_result(fit)._kept_context.with_time_base(),
+        optional_confidence(confidence),
+    )
+    table, pair = fit._table, list(choose_pair(fit._table, columns))
     if not isinstance(event, str) or event not in _EVENTS:
         raise ValueError(f"event must be 'all' or 'any', got {event!r}")
-    (least, title), (rows, unit) = _EVENTS[event], period_unit(table)
-    chosen = checked_periods(periods, table, model.margins.rates[pair].min())
-    curves = _contours(fit, pair, least, 1 / (chosen * rows))
+    (kind, title), unit = _EVENTS[event], period_unit(table)[1]
+    chosen = checked_periods(periods, table, fit.rates.to_numpy()[pair].min())
+    names, thresholds = [table.columns[j] for j in pair], fit.thresholds.to_numpy()[pair]
+    curves = []
+    for period in chosen:
+        try:
+            found = questions.contour(context, period, names, kind, confidence).to_numpy()
+        except questions.OutsideModel:
+            found = np.zeros((0, 2))
+        curves.append(found)
 
-    ax = canvas.one_panel(ax)
+    ax, colours = canvas.one_panel(ax), canvas.shades(len(chosen))
     scatter_pair(ax, table, pair)
     # A contour of "any" has no end, so the view stops a little past the last corner.
-    corners = [curve[len(curve) // 2] for curve in curves if len(curve) and least == 1]
+    corners = [curve[len(curve) // 2, :2] for curve in curves if len(curve) and kind == "or"]
     if corners:
-        ax.update_datalim([corners[-1] + 0.15 * (corners[-1] - fit.thresholds.to_numpy()[pair])])
+        ax.update_datalim([corners[-1] + 0.15 * (corners[-1] - thresholds)])
         ax.autoscale_view()
         ax.set_autoscale_on(False)
-    for period, curve, colour in zip(chosen, curves, canvas.shades(len(chosen)), strict=True):
+    for period, curve, colour in zip(chosen, curves, colours, strict=True):
         name = period_name(period, unit) + (": out of range" if len(curve) < 2 else "")
-        ax.plot(*curve.T, color=colour, linewidth=1.6, label=name)
-    frame_pair(ax, table, pair, fit.thresholds.to_numpy()[pair])
-    if least == 2:
+        ax.plot(*curve[:, :2].T, color=colour, linewidth=1.6, label=name)
+        if curve.shape[1] > 2:
+            edge = np.vstack([curve[:, 2:4], curve[::-1, 4:]])
+            ax.fill(*edge.T, color=colour, alpha=0.14, linewidth=0)
+    frame_pair(ax, table, pair, thresholds)
+    if kind == "and":
         canvas.legend_above(ax, title)
     else:
         canvas.legend(ax, loc="lower right", title=title, title_fontsize="small")
-    canvas.warn_unless(ax, model.converged)
+    canvas.warn_unless(ax, converged(fit))
     return ax

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..conditional import ConditionalFit
 from ..numerics.confidence import checked_confidence
 from ..residual import ResidualFit
 from . import _canvas as canvas
@@ -14,6 +15,7 @@ from . import _dependence
 from ._fitted import fitted, table_and_margins
 from ._margins import has_model, qq, return_levels
 from ._rays import draw_ray_checks
+from ._regressions import draw_regression_checks
 from ._selection import choose_several, left_out
 
 #: Adds the last row, with this many panels.
@@ -27,7 +29,7 @@ def diagnostics(
 
     By default the margins are those of the first four columns, and χ covers all pairs. The last
     two panels show the pair whose χ is fitted worst. For a `residual.fit` the last row checks the
-    diagonal ray instead.
+    diagonal ray instead, and for a `conditional.fit` the second of ``columns`` given the first.
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> len(mvgp.plot.diagnostics(fit, columns=["flat_brook", "trenton"]).axes)
@@ -40,7 +42,9 @@ def diagnostics(
     rays = isinstance(fit, ResidualFit)
     lines = np.array_split(chosen, -(-len(chosen) // 4))
     rows = len(plots) * len(lines) + 1
-    figure = canvas.new_figure(rows, max(len(lines[0]), 3 if rays else 2.4))
+    figure = canvas.new_figure(
+        rows, max(len(lines[0]), 3 if rays else 4 if isinstance(fit, ConditionalFit) else 2.4)
+    )
     strips = iter(figure.subfigures(rows, 1, squeeze=False)[:, 0])
 
     def row(count: int) -> list[Axes]:
@@ -55,6 +59,9 @@ def diagnostics(
     if rays:
         draw_ray_checks(row(3), fit, [table.columns[j] for j in chosen], confidence)
         name, converged = "Extrapolation along rays", fit.converged
+    elif isinstance(fit, ConditionalFit):
+        draw_regression_checks(row(4), fit, *chosen[:2])
+        name, converged = "Conditional model", True
     else:
         _draw_dependence(row, fit, columns, confidence)
         name, converged = type(fitted(fit).dependence).__name__, fitted(fit).converged

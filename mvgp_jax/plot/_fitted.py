@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..data import Table
 from ..dependence import Dependence
-from ..margins import Margins
+from ..margins import FittedMargin, Margins
 from ..models import FamilyTail
 from ..numerics.program import Program
 from ..results import Result
@@ -43,10 +43,15 @@ def fitted(fit: Any) -> Fitted:
 
 def table_and_margins(fit: Any) -> tuple[Table, Margins]:
     """The margins are those of the table's values, in which a lower tail is negated."""
-    if not is_fit(fit):
+    table, margins = checked_result(fit)._table, fit._uncertainty.centre.margins
+    own = [margins[j].upper for j in range(table.dim)]
+    return table, Margins(own) if isinstance(own[0], FittedMargin) else fit._margins
+
+
+def checked_result(fit: Any) -> Result:
+    if not isinstance(fit, Result):
         raise ValueError(f"fit must come from mvgp.fit or its like; got {type(fit).__name__}")
-    margins = fit._uncertainty.centre.margins
-    return fit._table, Margins(margins[j].upper for j in range(fit._table.dim))
+    return fit
 
 
 def converged(fit: Result) -> bool:

@@ -1,6 +1,5 @@
 """Checks of one fitted margin."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,12 @@ from scipy.special import betaincinv
 
 from ..margins import Margins
 from ..numerics.confidence import checked_confidence
-from ..residual import ResidualFit
+from ..results import questions
 from . import _canvas as canvas
 from ._fitted import period_unit, table_and_margins
 from ._selection import choose_one, with_unit
 
 _ALL_POINTS = 500
-_BAND_LEVELS = 16
 # The curve reaches this many times the length of the record.
 _REACH = 10
 
@@ -75,10 +73,10 @@ def qq(fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | Non
 def return_levels(
     fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """A column's level against its return period, with the intervals of `Fit.return_period`.
+    """`Fit.return_level` of a column against its return period, with its band.
 
     The i-th largest of n values is drawn at ``(n + 1) / i`` rows. Periods are in years, or in rows
-    if the time base is unknown. Ranks have no curve, and a `residual.fit` has no band.
+    if the time base is unknown. Ranks have no curve.
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> mvgp.plot.return_levels(fit, "trenton").get_xlabel()
@@ -92,30 +90,20 @@ def return_levels(
     ax = canvas.one_panel(ax)
     ax.set_xscale("log")
     if has_model(margins):
-        p = np.geomspace(ranks[-1] / size, 1 / (_REACH * size), 200)
-        ax.plot(
-            1 / (p * rows), sign * margins[j].level(np.log(p)), color=canvas.MODEL, label="fitted"
+        context = fit._kept_context.with_time_base()
+        commonest = ranks[-1] / size
+        if not margins[j].is_whole:
+            commonest = min(commonest, context.centre.margins[j].rate)
+        periods = np.geomspace(1.0001 / commonest, _REACH * size, 200) / rows
+        found = questions.return_level(context, periods, table.columns[j], confidence)
+        level, lower, upper = found.to_numpy().T
+        ax.plot(periods, level, color=canvas.MODEL, label="fitted")
+        canvas.band(
+            ax, periods, lower, upper, canvas.MODEL, f"{canvas.percent(confidence)} interval"
         )
-        ax.set_xlim(0.8 / (p[0] * rows), 1 / (p[-1] * rows))
+        ax.set_xlim(0.8 * periods[0], periods[-1])
     canvas.dots(ax, size / ranks / rows, sign * observed, label="observed")
-    if has_model(margins) and not isinstance(fit, ResidualFit):
-        ax.set_ylim(ax.get_ylim())
-        along = sign * margins[j].level(np.log(np.geomspace(p[0], p[-1], _BAND_LEVELS)))
-        levels = np.append(along, np.linspace(along[-1], ax.get_ylim()[int(sign > 0)], 4)[1:])
-        longest, shortest = 1 / (rows * _limits(fit, table.columns[j], levels, confidence))
-        name = f"{canvas.percent(confidence)} interval"
-        ax.fill_betweenx(
-            levels, shortest, longest, color=canvas.MODEL, alpha=0.16, lw=0, label=name
-        )
     canvas.label(ax, f"return period ({unit})", with_unit(table, j, "level"), table.columns[j])
     canvas.plain_numbers(ax.xaxis, ax.yaxis)
     canvas.legend(ax)
     return ax
-
-
-def _limits(fit: Any, column: str, levels: NDArray, confidence: float) -> NDArray:
-    with warnings.catch_warnings():
-        # Those warnings are about the dependence, which plays no part for one column.
-        warnings.simplefilter("ignore", UserWarning)
-        answers = [fit.probability({column: level}, confidence=confidence) for level in levels]
-    return np.maximum(np.array(answers).T[1:], 1e-30)

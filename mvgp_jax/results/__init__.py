@@ -1,5 +1,6 @@
 """What every result is: its questions, its table of parameters, and how it prints and saves."""
 
+from . import questions
 from ._draws import DrawSummary, FamilyDraws, ParameterDraws
 from ._report import Printable, Report, number
 from ._result import Result
@@ -12,4 +13,5 @@ __all__ = [
     "Report",
     "Result",
     "number",
+    "questions",
 ]

@@ -138,9 +138,41 @@ def test_return_levels():
     np.testing.assert_allclose(1 / years, yearly * trenton_tail().sf(levels))
     record = [(len(weekly()) + 1) * 7 / 365.25, weekly()["trenton"].max()]
     np.testing.assert_allclose(line(ax, "observed")[:, 0], record)
-    level = np.unique(band(ax)[:, 1])[8]
-    interval = fit().return_period({"trenton": level}, confidence=0.9)[1:]
-    np.testing.assert_allclose(np.unique(band(ax)[band(ax)[:, 1] == level, 0]), interval)
+    interval = fit().return_level(years[150], "trenton", confidence=0.9)[1:]
+    np.testing.assert_allclose(np.unique(band(ax)[band(ax)[:, 0] == years[150], 1]), interval)
+
+
+def test_conditional_diagnostics():
+    result = mvgp.conditional.fit(weekly()[PAIR]).bootstrap(20)
+    residuals, _, stability, curves = plot.diagnostics(result).axes[-4:]
+    y, z = residuals.lines[0].get_xydata().T
+    assert (
+        len(y) == pytest.approx(0.1 * len(weekly()), abs=3) and abs(np.corrcoef(y, z)[0, 1]) < 0.1
+    )
+    alpha = result.params["alpha[trenton|flat_brook]"]
+    assert np.interp(0.9, *line(stability, "α")) == pytest.approx(alpha, abs=0.1)
+    level, median = curves.lines[2].get_xydata().T
+    rows = weekly()[weekly()["flat_brook"] > level[0]]
+    above = rows["trenton"] > np.interp(rows["flat_brook"], level, median)
+    assert above.mean() == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_lower_tail_is_drawn_in_the_users_own_units():
+    data = weekly()[PAIR].to_numpy()
+    upper, lower = mvgp.fit(data), mvgp.fit(data * [1, -1], tail={1: "lower"})
+    for draw, options, signs in (
+        (plot.return_contours, {"periods": [1000]}, [1, -1]),
+        (plot.return_levels, {"column": 1}, [1, -1]),
+        (plot.qq, {"column": 1}, [-1, -1]),
+        (plot.pickands, {}, [1, 1]),
+    ):
+        for one, other in zip(*(draw(f, **options).lines[:2] for f in (upper, lower)), strict=True):
+            np.testing.assert_allclose(one.get_xydata() * signs, other.get_xydata())
+    both = [
+        plot.exceedances(data * [1, sign], tail={1: side}).axes[0].lines[2].get_xydata()
+        for sign, side in ((1, "upper"), (-1, "lower"))
+    ]
+    np.testing.assert_array_equal(both[0] * [1, -1], both[1])
 
 
 def test_fitted_chi_and_pickands_function():

@@ -3,13 +3,14 @@
 from ._catalogue import catalogue
 from ._caveats import about_event, explain_zero
 from ._context import Context, checked_years
-from ._contours import contour
+from ._contours import OutsideModel, contour
 from ._design_event import design_event
 from ._levels import expected_shortfall, return_level, value_at_risk
 from ._probability import probability
 
 __all__ = [
     "Context",
+    "OutsideModel",
     "about_event",
     "catalogue",
     "checked_years",

@@ -34,6 +34,12 @@ class Context:
     def simulation(self) -> Simulation:
         return Simulation(self.table, self.thresholds)
 
+    def with_time_base(self) -> "Context":
+        """The same, except that periods are counted in rows if the rows in a year are unknown."""
+        if self.table.per_year:
+            return self
+        return dataclasses.replace(self, table=dataclasses.replace(self.table, stated_per_year=1.0))
+
     def chance_in_a_row(self, years: Any) -> float:
         """That of an event which comes once in so many ``years``."""
         p = 1 / (checked_years(years) * known_per_year(self.table.per_year))

@@ -17,9 +17,13 @@ from ._context import Context
 from ._levels import MOST_FROM_BODY, with_bands
 
 PLACES = np.linspace(0, 1, 101)
-EXACT, ROUGH = 1e-6, 5e-3
+EXACT, ROUGH = 2e-5, 5e-3
 # A band is found at every so many points, since a draw differs smoothly from the estimate.
 _BAND_STRIDE = 5
+
+
+class OutsideModel(ValueError):
+    """No part of a contour lies where the model was fitted."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,9 +47,9 @@ class Contour(abc.ABC):
     def model(self) -> Joint:
         return self.context.uncertainty.answering
 
-    def outside(self) -> ValueError:
+    def outside(self) -> OutsideModel:
         names = " and ".join(repr(self.context.table.columns[j]) for j in self.pair)
-        return ValueError(
+        return OutsideModel(
             f"that contour of {names} is outside the modelled region. It must be beyond the "
             "thresholds, and within the record for empirical margins; change the years, or fit "
             "GP margins with a lower quantile"

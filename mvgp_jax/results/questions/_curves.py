@@ -14,6 +14,7 @@ from ._solve import log_ratio, solve_increasing
 
 Columns = tuple[int, ...]
 _LEAST_LOG = -700.0
+_LONG_CURVE = 50
 # How unequal the two tail probabilities get, in logs, along a contour that has no end.
 WIDEST = 6.0
 
@@ -43,6 +44,14 @@ def slide(
         return log_ratio(model.at_least(columns, commonest[..., None] + directions, least), chance)
 
     start = np.log(chance) - (directions.min(axis=-1) if least > 1 else 0.0)
+    if model.size == 1 and len(directions) > _LONG_CURVE:  # a few points show where the rest lie
+        few = np.linspace(0, len(directions) - 1, _LONG_CURVE // 2).round().astype(int)
+        rough = slide(model, columns, least, chance, directions[few], 1e-3)[0].max(axis=-1)
+        start = start + np.interp(
+            np.arange(len(directions)),
+            few,
+            rough - np.broadcast_to(start, (1, len(directions)))[0, few],
+        )
     start = np.broadcast_to(start, (model.size, len(directions)))
     return solve_increasing(excess, start, _LEAST_LOG, 0.0, tolerance)[..., None] + directions
 

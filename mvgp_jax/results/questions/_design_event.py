@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ...risk import Joint
 from . import _curves
 from ._context import Context
-from ._contours import EXACT, PLACES, ROUGH, Contour, chosen_columns, levels_at, pair_contour
+from ._contours import EXACT, ROUGH, Contour, chosen_columns, levels_at, pair_contour
 
-_REFINEMENTS = 3
+_REFINEMENTS = 6
 _NO_DENSITY = (
     "the model has no density on that contour, as when it holds the columns independent or one a "
     "function of another; choose a point of the contour yourself"
@@ -39,14 +39,14 @@ def design_event(
 
 
 def _on_curve(contour: Contour, confidence: float | None) -> NDArray:
-    places = PLACES
+    places = np.linspace(0, 1, 17)
     for _ in range(_REFINEMENTS):
         step, (places, points) = places[1] - places[0], contour.points(places)
         density = np.nan_to_num(contour.model.log_density(contour.pair, points)[0], nan=-np.inf)
         if not density.max() > -1e3:
             raise ValueError(_NO_DENSITY)
         best = places[density.argmax()]
-        places = np.unique(np.clip(best + step * np.linspace(-1, 1, 21), 0, 1))
+        places = np.unique(np.clip(best + step * np.linspace(-0.75, 0.75, 7), 0, 1))
     return contour.estimate(np.array([best]), confidence)[:, 0]
 
 
@@ -55,7 +55,8 @@ def _on_surface(
 ) -> NDArray:
     from scipy.optimize import minimize  # slow to import
 
-    model = context.uncertainty.answering
+    # A density of pooled draws costs too much in many columns, so the typical one points the way.
+    model, answering = context.centre, context.uncertainty.answering
     log_rates = np.log([model.margins[j].rate for j in columns])
     reach = np.array([model.margins[j].reach for j in columns])
 
@@ -66,7 +67,7 @@ def _on_surface(
     def cost(offsets: NDArray) -> tuple[float, NDArray]:
         # Differences as wide as the model's own smoothness, all in one batch.
         steps = max(model.tail.step / 10, 1e-3) * np.eye(len(offsets))
-        log_p = point(model, np.vstack([offsets, offsets + steps, offsets - steps]), EXACT / 100)
+        log_p = point(model, np.vstack([offsets, offsets + steps, offsets - steps]), 1e-8)
         density = model.log_density(columns, levels_at(model, columns, log_p)[0])[0]
         outside = np.maximum(log_p[0] - log_rates, 0).sum(-1) + np.maximum(reach - log_p[0], 0).sum(
             -1
@@ -77,7 +78,7 @@ def _on_surface(
 
     start = np.zeros(len(columns))
     found = minimize(
-        cost, start, jac=True, method="L-BFGS-B", options={"maxfun": 100, "ftol": 1e-10}
+        cost, start, jac=True, method="L-BFGS-B", options={"maxfun": 40, "ftol": 1e-10}
     )
     log_p = point(model, found.x[None], EXACT)
     if np.any((log_p > log_rates + 1e-2) | (log_p < reach - 1e-2)):
@@ -92,5 +93,5 @@ def _on_surface(
     def of_draws(draws: Joint) -> NDArray:
         return levels_at(draws, columns, point(draws, found.x[None], ROUGH))[:, 0]
 
-    value = levels_at(model, columns, log_p)[0, 0]
+    value = levels_at(answering, columns, point(answering, found.x[None], EXACT))[0, 0]
     return context.uncertainty.around(value, of_draws, columns, confidence)
