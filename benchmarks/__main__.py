@@ -11,6 +11,7 @@ from benchmarks.harness import HEADER, new_process
 SPEED = (
     "fitting",
     "refits",
+    "design",
     "assess_speed",
     "michel_speed",
     "husler_reiss",
@@ -25,6 +26,7 @@ SPEED = (
 )
 STUDIES = (
     "coverage",
+    "design_coverage",
     "assess_study",
     "assess_backtest",
     "michel_study",

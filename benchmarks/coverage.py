@@ -67,6 +67,27 @@ def event_coverage() -> Iterator[Row]:
     yield from _summary("event", covered, 90)
 
 
+def other_families() -> Iterator[Row]:
+    """The small-sample corrections were chosen on the logistic family, and not on these."""
+    warnings.simplefilter("ignore")
+    families = {
+        "husler-reiss": (mvgp.HuslerReiss(1.5 * (1 - np.eye(2))), 1.5),
+        "negative-logistic": (mvgp.NegativeLogistic(0.8, 4), 0.8),
+    }
+    for name, (family, value) in families.items():
+        parameter, event, truth = [], [], 1 / (10 * N)
+        for seed, shape in enumerate((-0.2, 0, 0.3), FIRST_SEED):
+            tables = gp_level(1 - uniforms(family, REPLICATES * N, seed), shape)
+            level = gp_level(truth / float(family.joint_tail(np.ones(family.dim))), shape)
+            fits = [mvgp.fit(data, name) for data in tables.reshape(-1, N, family.dim)]
+            lower, upper = np.transpose([fit.conf_int().iloc[0].to_numpy() for fit in fits])
+            parameter.append(100 * np.mean((lower <= value) & (value <= upper)))
+            _, lower, upper = np.transpose([fit.probability([level] * family.dim) for fit in fits])
+            event.append(100 * np.mean((lower <= truth) & (truth <= upper)))
+        yield from _summary(f"{name}, its parameter", parameter, 93, 97)
+        yield from _summary(f"{name}, event", event, 90)
+
+
 def _rejections(family: mvgp.Dependence, count: int) -> float:
     tables = gp_level(1 - uniforms(family, count * N, FIRST_SEED), 0.1).reshape(-1, N, family.dim)
     tests = (
@@ -93,7 +114,7 @@ def goodness_of_fit() -> Iterator[Row]:
     )
 
 
-BENCHMARKS = (lam_coverage, event_coverage, goodness_of_fit)
+BENCHMARKS = (lam_coverage, event_coverage, other_families, goodness_of_fit)
 
 if __name__ == "__main__":
     report(*BENCHMARKS)

@@ -1,4 +1,4 @@
-"""Our own logarithm and random bits against JAX's, on whole jobs.
+"""Our own logarithm, random bits and GP search against the general ones, on whole jobs.
 
 Each stays only while it saves a fifth of some job. A variant lives in a process of its own, so that
 it keeps its compiled programs, and the processes take turns. Times are CPU seconds once compiled.
@@ -18,13 +18,23 @@ import mvgp_jax as mvgp
 from benchmarks.harness import Row, in_turns, report
 from benchmarks.simulated import gp_table
 from mvgp_jax.copulas import _fast_log
+from mvgp_jax.inference.margins import _column
+from mvgp_jax.margins import GP
 from mvgp_jax.numerics import random
 
 ROUNDS = 7
-# What to put in place of each part: a module, a name in it, and JAX's version.
+
+
+def _on_the_device(values: np.ndarray, x: np.ndarray, free: np.ndarray) -> object:
+    guess = (1 + x[1]) * np.array([[2.0, -1.0], [-1.0, 1 + x[1]]]) / len(values)
+    return _column.search(GP, values, len(values), x, free, guess)
+
+
+# What to put in place of each part: a module, a name in it, and the general version.
 SWAPS = {
     "fast_log": (_fast_log, "_WORTHWHILE_SIZE", np.inf),
     "SplitMix": (random, "_split_mix", lambda key, shape: jax.random.uniform(key, shape) + 2**-53),
+    "NumPy GP search": (_column, "search_gp", _on_the_device),
 }
 
 
@@ -48,11 +58,23 @@ def _sampler() -> Callable[[], object]:
     return jax.enable_x64(True)(lambda: np.asarray(law.sample(jax.random.key(0), 10**6)))
 
 
+def _small_fits() -> Callable[[], object]:
+    data = gp_table(3000, 2)
+    return lambda: [mvgp.fit(data) for _ in range(50)]
+
+
+def _ray_interval() -> Callable[[], object]:
+    data = gp_table(3000, 2)
+    return lambda: mvgp.residual.fit(data).probability([10.0, 10.0])
+
+
 JOBS = {
     "20 Gumbel log-densities, 10⁵ × 5": _gumbel_density,
     "Gumbel copula fit, 10⁵ × 5": _gumbel_fit,
     "simulate, 10⁶ × 2": _simulation,
     "MultivariateGP.sample, 10⁶ × 5": _sampler,
+    "50 fits of 3,000 × 2": _small_fits,
+    "residual.fit and one interval, 3,000 × 2": _ray_interval,
 }
 
 
@@ -98,10 +120,14 @@ def logarithm() -> Iterator[Row]:
 
 
 def random_bits() -> Iterator[Row]:
-    yield from _savings("SplitMix", list(JOBS)[2:])
+    yield from _savings("SplitMix", list(JOBS)[2:4])
 
 
-BENCHMARKS = (logarithm, random_bits)
+def margin_search() -> Iterator[Row]:
+    yield from _savings("NumPy GP search", list(JOBS)[4:])
+
+
+BENCHMARKS = (logarithm, random_bits, margin_search)
 
 if __name__ == "__main__":
     report(*BENCHMARKS)

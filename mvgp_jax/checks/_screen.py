@@ -83,8 +83,8 @@ def tail_independent(table: Table) -> list[Finding]:
         table,
         "tail-independent",
         "tail dependence would give about {:.0f} or more",
-        "A GP model can then overstate joint risk by orders of magnitude; use mvgp.residual.fit, "
-        "which allows for tail independence.",
+        "A GP model can then overstate joint risk by orders of magnitude. Use mvgp.assess, which "
+        "weighs both kinds of tail, or mvgp.residual.fit if you know them to be independent.",
     )
 
 
@@ -92,20 +92,15 @@ def tail_dependent(table: Table) -> list[Finding]:
     """A finding if some pair looks tail dependent, so that extrapolating along rays falls short."""
     if _typical_size(table) < _FEWEST_ROWS:
         return []
-    surplus, apart = _surplus(table), _shortfall(table).strength > 0
+    surplus = _surplus(table)
     # No pair draws both warnings, or each would send the user to the other.
-    surplus.strength[apart] = 0.0
-    advice = "Use mvgp.fit, which assumes tail dependence."
-    if apart.any():
-        advice = (
-            f"But tail independence shows in {apart.sum()} of the pairs, so use mvgp.fit only on "
-            "columns that all come together, and keep rays for events that span the others."
-        )
+    surplus.strength[_shortfall(table).strength > 0] = 0.0
     return surplus.finding(
         table,
         "tail-dependent",
         "a Gaussian copula with their overall correlation would give about {:.0f}",
-        f"Rays can then understate joint risk by orders of magnitude. {advice}",
+        "Rays can then understate joint risk by orders of magnitude. Use mvgp.assess, which weighs "
+        "both kinds of tail, or mvgp.fit if you know all the columns to be tail dependent.",
     )
 
 

@@ -16,9 +16,9 @@ def write_report(path: str, analysis: Analysis, notes: list[str]) -> None:
         write_page(path, f"Joint extremes: {analysis.source}", _sections(analysis, notes))
         return
     answer, design = analysis.answer, analysis.design
-    asked = (answer.levels, answer.event) if answer else (None, "all")
+    levels, event = (answer.levels, answer.event) if answer else (None, "all")
     years = {} if design is None else {"years": design.return_levels.index.tolist()}
-    write_client_report(path, analysis.result, *asked, analysis.source, notes, **years)
+    write_client_report(path, analysis.result, levels, event, analysis.source, notes, **years)
 
 
 def _sections(analysis: Analysis, notes: list[str]) -> Iterator[str]:
