@@ -101,8 +101,8 @@ def _advice_on_maxima(dim: int) -> str:
     """At so low a threshold, the other methods take chance coincidences for dependence."""
     pairs = " on two columns at a time, chosen with --columns" * (dim > 2)
     return (
-        f"For block maxima, use --margins gev --quantile 0.5 --method ledford-tawn{pairs}; or mvgp "
-        "assess"
+        "For block maxima, run mvgp assess, or use --margins gev --quantile 0.5 --method "
+        f"ledford-tawn{pairs}"
     )
 
 

@@ -199,3 +199,11 @@ def test_the_value_at_risk_of_loss_and_expense():
 def test_what_cannot_be_answered_gets_a_message(ask, message):
     with pytest.raises(ValueError, match=message):
         ask(known())
+
+
+@pytest.mark.parametrize("kind", ["iform", "direct"])
+def test_no_point_of_a_curling_contour_exceeds_its_design_event_in_both_columns(kind):
+    pair = ["flat_brook", "trenton"]
+    contour = delaware().contour(100, pair, kind, **NONE)
+    event = delaware().design_event(100, pair, kind, **NONE)
+    assert not (contour > 1.001 * event).all(axis=1).any()

@@ -5,7 +5,7 @@ import dataclasses
 from collections.abc import Iterator
 from functools import cached_property
 from statistics import NormalDist
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,8 @@ class Contour(abc.ABC):
     pair: tuple[int, ...]
     first: int  # which of the two the user named first
     chance: float
+    # Whether it curls back, so that some of its points exceed others in both columns.
+    curls: ClassVar[bool] = False
 
     @abc.abstractmethod
     def points(self, places: NDArray) -> tuple[NDArray, NDArray]:
@@ -46,6 +48,14 @@ class Contour(abc.ABC):
     @property
     def model(self) -> Joint:
         return self.context.uncertainty.answering
+
+    def front(self) -> tuple[float, float]:
+        """The places between which no point is exceeded in both columns by another."""
+        if not self.curls:
+            return 0.0, 1.0
+        places, points = self.points(PLACES)
+        first, last = np.sort(places[points.argmax(axis=0)])
+        return first, last
 
     def outside(self) -> OutsideModel:
         names = " and ".join(repr(self.context.table.columns[j]) for j in self.pair)
@@ -136,6 +146,8 @@ class _Kendall(_Or):
 
 
 class _Iform(_OnTailScale):
+    curls = True
+
     @cached_property
     def arc(self) -> tuple[float, float]:
         """The angles between which both columns are beyond their thresholds."""
@@ -156,6 +168,7 @@ class _Iform(_OnTailScale):
 class _Direct(Contour):
     """The edge of all half-planes whose far side has this chance, seen from the medians."""
 
+    curls = True
     _NORMALS = np.radians(np.arange(-60, 151, 3))
 
     @cached_property

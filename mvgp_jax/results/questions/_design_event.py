@@ -39,14 +39,16 @@ def design_event(
 
 
 def _on_curve(contour: Contour, confidence: float | None) -> NDArray:
-    places = np.linspace(0, 1, 17)
+    front = contour.front()
+    places = np.linspace(*front, 17)
     for _ in range(_REFINEMENTS):
-        step, (places, points) = places[1] - places[0], contour.points(places)
+        step = np.diff(places).max(initial=0)
+        places, points = contour.points(places)
         density = np.nan_to_num(contour.model.log_density(contour.pair, points)[0], nan=-np.inf)
         if not density.max() > -1e3:
             raise ValueError(_NO_DENSITY)
         best = places[density.argmax()]
-        places = np.unique(np.clip(best + step * np.linspace(-0.75, 0.75, 7), 0, 1))
+        places = np.unique(np.clip(best + step * np.linspace(-0.75, 0.75, 7), *front))
     return contour.estimate(np.array([best]), confidence)[:, 0]
 
 
