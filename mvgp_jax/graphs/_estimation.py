@@ -83,9 +83,12 @@ class Ranked(NamedTuple):
         expected = own * own.T / rows
         links = spanning_tree(np.sqrt(expected) - np.sqrt(joint))
         significance = _SIGNIFICANCE / (dim * (dim - 1) / 2)
-        real = [
+        # Hoeffding's bound settles the strong links, and the exact test the rest.
+        surplus, trials = (joint - expected)[*links.T], np.minimum(own, own.T)[*links.T]
+        real = surplus > np.sqrt(-np.log(significance) * trials / 2)
+        real[~real] = [
             len(linked_columns([self.exceeds[:, pair]], observed[:, pair], significance)) == 1
-            for pair in links
+            for pair in links[~real]
         ]
         return components(links[real], dim)
 

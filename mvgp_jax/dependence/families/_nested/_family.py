@@ -147,5 +147,6 @@ class NestedLogistic(ClosedForm):
     @property
     def _row_cost(self) -> int:
         if self._layout.is_large:
-            return 4 * self.dim**2
+            sizes = [stage.size.sum(axis=1) for stage in self._layout.stages]
+            return 4 * int(sum(len(own) * (own.max() + 1) for own in sizes))
         return 4 * sum(node.size + 2 for node in self._layout.nodes)

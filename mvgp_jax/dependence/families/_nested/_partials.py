@@ -9,7 +9,7 @@ that vanish where a λ equals its parent's keep their derivatives.
 import functools
 import math
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +18,7 @@ from jaxtyping import Array
 
 from ....numerics.logspace import Scaled, finite_or_zero
 from .._logistic import log_shares
-from ._tree import Merges, Tree
+from ._tree import Tree
 
 # Stands in for log 0, relative to the largest coordinate.
 _ABSENT = -1e4
@@ -136,32 +136,47 @@ def _in_a_loop(tree: Tree, lam: Array, tables: Array, log_x: Array, mask: Array)
     tables = jnp.concatenate([tables, jnp.eye(tree.dim + 1, dtype=lam.dtype)[None]])
     log_terms = jnp.moveaxis(jnp.where(mask, jnp.log(lam[tree.holder]) - log_x, 0.0), -1, 0)
     log_x, mask = jnp.moveaxis(log_x, -1, 0), jnp.moveaxis(mask, -1, 0)
-    slots = _Polynomial(jnp.stack([~mask, mask], axis=1).astype(lam.dtype), log_terms), log_x
+    known = _Polynomial(jnp.stack([~mask, mask], axis=1).astype(lam.dtype), log_terms), log_x
     for stage in tree.stages:
-        coefficients, longest = slots[0].coefficients, stage.size.sum(axis=1).max()
-        padding = [(0, 0), (0, longest + 1 - coefficients.shape[1]), *[(0, 0)] * (mask.ndim - 1)]
-        slots = slots[0]._replace(coefficients=jnp.pad(coefficients, padding)), slots[1]
-        join = functools.partial(_join, lam, tables, (stage.size.max(axis=0) + 1).tolist())
-        slots = jax.lax.scan(join, slots, stage)[0]
-    return jax.tree.map(itemgetter(int(tree.stages[-1].slot[-1, 0])), slots)
-
-
-def _join(
-    lam: Array, tables: Array, lengths: list[int], slots: _Branch, step: Merges
-) -> tuple[_Branch, None]:
-    operands = [jax.tree.map(itemgetter(step.slot[side]), slots) for side in range(2)]
-    shares, log_norm = log_shares(jnp.stack([own for _, own in operands], axis=-1), lam[step.node])
-    first, second = (
-        _to_parent(
-            polynomial._replace(coefficients=polynomial.coefficients[: lengths[side]]),
-            tables[step.below[side]],
-            lam[step.node] * shares[..., side],
+        longest, lengths = stage.size.sum(axis=1).max() + 1, stage.size.max(axis=0) + 1
+        # Whatever is known beforehand is laid out by step, which keeps the loop's state small.
+        sides = [
+            (
+                column < 0,
+                tables[below, :n, :n],
+                _resized(jax.tree.map(itemgetter(column), known), n),
+            )
+            for column, below, n in zip(stage.column.T, stage.below.T, lengths, strict=True)
+        ]
+        blank = jax.tree.map(
+            jnp.zeros_like, jax.tree.map(itemgetter(slice(stage.slot.max() + 1)), known)
         )
-        for side, (polynomial, _) in enumerate(operands)
-    )
+        steps = (stage.slot, lam[stage.node], sides)
+        slots, results = jax.lax.scan(_join, _resized(blank, longest), steps)
+        known = jax.tree.map(lambda *x: jnp.concatenate(x), _resized(known, longest), results)
+    return jax.tree.map(itemgetter(0), slots)
+
+
+def _resized(branches: _Branch, length: int) -> _Branch:
+    """Each of a stack of branches with this many coefficients."""
+    polynomial, log_norm = branches
+    kept = polynomial.coefficients[:, :length]
+    padding = [(0, 0), (0, length - kept.shape[1]), *[(0, 0)] * (kept.ndim - 2)]
+    return polynomial._replace(coefficients=jnp.pad(kept, padding)), log_norm
+
+
+def _join(slots: _Branch, step: Any) -> tuple[_Branch, _Branch]:
+    """One merge. Each side waits in a slot, or else comes with the step."""
+    places, lam, sides = step
+    operands = []
+    for place, (waiting, table, given) in zip(places, sides, strict=True):
+        stored = jax.tree.map(itemgetter(place), _resized(slots, len(table)))
+        operands.append(jax.tree.map(functools.partial(jnp.where, waiting), stored, given))
+    shares, log_norm = log_shares(jnp.stack([own for _, own in operands], axis=-1), lam)
+    first, second = (_to_parent(operands[k][0], sides[k][1], lam * shares[..., k]) for k in (0, 1))
     product, room = _multiply(first, second), slots[0].coefficients.shape[1]
     result = (product._replace(coefficients=product.coefficients[:room]), log_norm)
-    return jax.tree.map(lambda whole, part: whole.at[step.slot[0]].set(part), slots, result), None
+    return jax.tree.map(lambda whole, part: whole.at[places[0]].set(part), slots, result), result
 
 
 def partial(tree: Tree, lam: Array, log_x: Array, mask: Array) -> Scaled:

@@ -112,15 +112,16 @@ class Tree:
     def stages(self) -> list[Merges]:
         """The `merges` of a few columns, which are most of them, and then the rest.
 
-        A slot here is a column's position: a result takes that of its first operand.
+        The second stage takes the result of the first's k-th step as its column ``dim + k``.
         """
-        merges, home = self.merges, dict[int, int]()
-        slot = merges.column.copy()
-        for own, waiting in zip(slot, merges.slot, strict=True):
-            own[:] = [home[s] if j < 0 else j for j, s in zip(own, waiting, strict=True)]
-            home[waiting[0]] = own[0]
-        merges = merges._replace(slot=slot)
+        merges = self.merges._replace(column=self.merges.column.copy())
         small = (merges.size.sum(axis=1) <= _FEW_COLUMNS) | (self.dim <= 2 * _FEW_COLUMNS)
+        waiting = np.full(merges.slot.max() + 1, -1)
+        results = np.where(small, self.dim + np.cumsum(small) - 1, -1)
+        for column, slot, result in zip(merges.column, merges.slot, results, strict=True):
+            if result < 0:
+                column[column < 0] = waiting[slot][column < 0]
+            waiting[slot[0]] = result
         return [Merges(*(part[own] for part in merges)) for own in (small, ~small) if own.any()]
 
 
