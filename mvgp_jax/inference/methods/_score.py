@@ -17,6 +17,7 @@ from ._angles import check_positive, frechet_radius
 from ._likelihood import Method
 from ._optimum import Optimum
 from ._posing import Selection
+from ._rank_bias import RankedOptimum
 from ._score_closed_form import solve_husler_reiss
 
 _LEAST_ROWS = 5
@@ -94,7 +95,8 @@ class Score(Method):
     def _refine(self, pilot: Optimum, run: Runner) -> Optimum:
         assert isinstance(pilot.selection.likelihood, likelihoods.Score)
         r = self.r or float(np.exp(pilot.selection.likelihood.log_r))
-        return dataclasses.replace(pilot, method=Score(r))
+        ranked = pilot.margins.kind.counts_rate and pilot.margins.kind.law is None
+        return (RankedOptimum if ranked else Optimum)(**vars(pilot) | {"method": Score(r)})
 
 
 def _has_closed_form(problem: Problem) -> bool:
