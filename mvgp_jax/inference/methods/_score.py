@@ -96,7 +96,8 @@ class Score(Method):
         assert isinstance(pilot.selection.likelihood, likelihoods.Score)
         r = self.r or float(np.exp(pilot.selection.likelihood.log_r))
         ranked = pilot.margins.kind.counts_rate and pilot.margins.kind.law is None
-        return (RankedOptimum if ranked else Optimum)(**vars(pilot) | {"method": Score(r)})
+        found = RankedOptimum(**vars(pilot)) if ranked else pilot
+        return dataclasses.replace(found, method=Score(r))
 
 
 def _has_closed_form(problem: Problem) -> bool:
