@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 import mvgp_jax as mvgp
-from benchmarks.hard_laws import LAWS, Law, max_stable, one_factor
+from benchmarks.hard_laws import HELD_OUT, LAWS, Law, max_stable, one_factor
 from benchmarks.harness import Row, data_path, report
 
 _WORDS = sys.argv[1:] if __name__ == "__main__" else []
@@ -116,13 +116,21 @@ def _answers(laws: dict[str, Law], setting: Setting, replicates: int) -> pd.Data
     return _scored(records)
 
 
-def other_laws() -> Iterator[Row]:
-    """Laws that are not among the candidates, with a quarter of the replicates."""
+def _law_by_law(name: str, laws: dict[str, Law]) -> Iterator[Row]:
+    """With a quarter of the replicates."""
     known = Setting((stats.uniform(),), options=(("margins", "uniform"),))
     for label, setting in (("", Setting()), (", margins known", known)):
-        rows = _answers(LAWS, setting, max(REPLICATES // 4, 1))
-        yield _line(f"all other laws{label}", rows)
+        rows = _answers(laws, setting, max(REPLICATES // 4, 1))
+        yield _line(f"all {name} laws{label}", rows)
         yield from (_line(f"{law}{label}", own) for law, own in rows.groupby("law", sort=False))
+
+
+def other_laws() -> Iterator[Row]:
+    return _law_by_law("other", LAWS)
+
+
+def held_out_laws() -> Iterator[Row]:
+    return _law_by_law("held-out", HELD_OUT)
 
 
 def other_records() -> Iterator[Row]:
@@ -157,7 +165,7 @@ def other_records() -> Iterator[Row]:
         yield _line(name, _answers(laws, setting, max(REPLICATES // 4, 1)))
 
 
-BENCHMARKS = (standard_laws, known_margins, other_laws, other_records)
+BENCHMARKS = (standard_laws, known_margins, other_laws, held_out_laws, other_records)
 
 if __name__ == "__main__":
     report(*(part for part in BENCHMARKS if part.__name__ in _WORDS[2:] or not _WORDS[2:]))

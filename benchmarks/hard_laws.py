@@ -1,4 +1,4 @@
-"""Laws with known joint probabilities that are not among the candidates of `assess`.
+"""Laws with known joint probabilities that are hard for `assess`.
 
 A law draws tail probabilities, and gives the chance that all of them are below ``p``.
 """
@@ -123,6 +123,7 @@ def _along_a_line(places: list[float]) -> mvgp.Dependence:
     return mvgp.HuslerReiss(np.abs(np.subtract.outer(places, places)))
 
 
+#: The candidates were chosen in sight of these, and Frank's copula became one of them.
 LAWS: dict[str, Law] = {
     "20% logistic, 80% normal": mixture(
         0.2, max_stable(mvgp.Logistic(2.0, 2)), one_factor([0.7] * 2)
@@ -148,5 +149,25 @@ LAWS: dict[str, Law] = {
         0.5,
         max_stable(mvgp.NestedLogistic([3.0, 1.0], ((0, 1), 2))),
         one_factor([0.8] * 3),
+    ),
+}
+
+#: Nothing in `assess` was chosen in sight of these, and none is a candidate. Keep it so.
+HELD_OUT: dict[str, Law] = {
+    "Dirichlet": max_stable(mvgp.Dirichlet([0.2, 3.0])),
+    "inverted Dirichlet": inverted(mvgp.Dirichlet([0.5, 3.0])),
+    "negative logistic in three": max_stable(mvgp.NegativeLogistic(0.5, 3)),
+    "inverted Hüsler–Reiss on a line": inverted(_along_a_line([0.0, 0.4, 1.5])),
+    "10% Student, 90% Frank": mixture(0.1, one_factor([0.9] * 2, 3), frank(4.0, 2)),
+    "Student or inverted logistic": mixture(
+        0.4, one_factor([0.4, 0.6, 0.8], 3), inverted(mvgp.Logistic(1.6, 3))
+    ),
+    "two overlapping triples": max_stable(
+        mvgp.AsymmetricLogistic(
+            [2.0, 2.5], [[0.9, 0.5, 0.4], [0.5, 0.6, 0.8]], [(0, 1, 2), (1, 2, 3)]
+        )
+    ),
+    "normal or Student in ten": mixture(
+        0.7, one_factor(np.linspace(0.5, 0.95, 10).tolist()), one_factor([0.7] * 10, 4)
     ),
 }

@@ -13,27 +13,7 @@ from ..models.factor import Link, score, slopes
 from ..numerics.quadrature import gauss_legendre, interpolate
 
 #: The tail probabilities at which pairs are counted.
-EDGES = np.array(
-    [
-        1,
-        0.75,
-        0.5,
-        0.38,
-        0.28,
-        0.2,
-        0.14,
-        0.1,
-        0.07,
-        0.05,
-        0.033,
-        0.02,
-        0.012,
-        0.007,
-        0.003,
-        0.001,
-        0,
-    ]
-)
+EDGES = np.array([1000, 750, 500, 380, 280, 200, 140, 100, 70, 50, 33, 20, 12, 7, 3, 1, 0]) / 1000
 #: A pair's strength is artanh of the correlation that the factor leaves.
 STRENGTHS = np.arange(-36, 73) / 25
 _KNOTS = np.linspace(STRENGTHS[0], STRENGTHS[-1], 37)
