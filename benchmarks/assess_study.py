@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 import mvgp_jax as mvgp
-from benchmarks.hard_laws import HELD_OUT, LAWS, Law, max_stable, one_factor
+from benchmarks.hard_laws import LATER, LAWS, Law, max_stable, one_factor
 from benchmarks.harness import Row, data_path, report
 
 _WORDS = sys.argv[1:] if __name__ == "__main__" else []
@@ -129,8 +129,8 @@ def other_laws() -> Iterator[Row]:
     return _law_by_law("other", LAWS)
 
 
-def held_out_laws() -> Iterator[Row]:
-    return _law_by_law("held-out", HELD_OUT)
+def later_laws() -> Iterator[Row]:
+    return _law_by_law("later", LATER)
 
 
 def other_records() -> Iterator[Row]:
@@ -165,7 +165,7 @@ def other_records() -> Iterator[Row]:
         yield _line(name, _answers(laws, setting, max(REPLICATES // 4, 1)))
 
 
-BENCHMARKS = (standard_laws, known_margins, other_laws, held_out_laws, other_records)
+BENCHMARKS = (standard_laws, known_margins, other_laws, later_laws, other_records)
 
 if __name__ == "__main__":
     report(*(part for part in BENCHMARKS if part.__name__ in _WORDS[2:] or not _WORDS[2:]))

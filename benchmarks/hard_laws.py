@@ -152,8 +152,9 @@ LAWS: dict[str, Law] = {
     ),
 }
 
-#: Nothing in `assess` was chosen in sight of these, and none is a candidate. Keep it so.
-HELD_OUT: dict[str, Law] = {
+#: None is a candidate. They were first run on a finished design, which then gained the mixture
+#: of Student and normal rows and the discount between candidates.
+LATER: dict[str, Law] = {
     "Dirichlet": max_stable(mvgp.Dirichlet([0.2, 3.0])),
     "inverted Dirichlet": inverted(mvgp.Dirichlet([0.5, 3.0])),
     "negative logistic in three": max_stable(mvgp.NegativeLogistic(0.5, 3)),

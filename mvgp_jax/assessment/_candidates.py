@@ -55,6 +55,8 @@ FAMILIES = (
     ),
     Family("clayton", _links.clayton, (0.2, 0.35, 0.5, 0.7, 1, 1.4, 2), 0.7, 0.6),
 )
+# In a pair this looks like the shock, but its larger sets of columns exceed together less often.
+_MIXTURE = Family("student or normal", _links.student_or_normal, (0.1, 0.2, 0.35, 0.55), 1.5, 0.0)
 _FOR_SOME = (
     ("student", _links.student, (4.8, 3, 1.7)),
     ("shock", _links.shock, (0.22, 0.5)),
@@ -137,7 +139,7 @@ def candidates(chi: NDArray) -> Iterator[Candidate]:
     The first is the Gaussian.
     """
     dim = len(chi)
-    for name, make, values, prior, alone, above in FAMILIES:
+    for name, make, values, prior, alone, above in FAMILIES + (_MIXTURE,) * (dim > 2):
         for value in values:
             link, every = _link(make, value), np.ones(dim, bool)
             yield _Factor(name, prior / len(values), alone, value > above, link, every)

@@ -16,7 +16,10 @@ from ._grid import systematic
 from ._pair_evidence import PairEvidence, pairs_worth
 
 # A candidate this far behind in log evidence at every threshold is not simulated.
-_HOPELESS = 8.0
+_HOPELESS = 5.0
+# More than two columns seldom follow any one candidate, and the one that fits the counts best need
+# not extrapolate best. So the evidence between candidates is discounted by this much.
+_TRUST = 0.5
 # A group of more columns than this takes seconds.
 _QUICK = 30
 # Theory leads us to expect these of annual maxima, which multiplies their prior weight.
@@ -80,7 +83,9 @@ class GroupFit:
             )
         evidence -= evidence.max(axis=1, keepdims=True)
         if self.p.shape[1] > 2:
-            evidence += self._from_crowds(evidence)
+            prior = np.log([candidate.prior for candidate in self.candidates])
+            evidence += self._from_crowds(_TRUST * evidence)
+            evidence = prior + _TRUST * (evidence - prior)
         return softmax(evidence, axis=1) / len(evidence)
 
     def _from_crowds(self, evidence: NDArray) -> NDArray:

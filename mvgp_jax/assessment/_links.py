@@ -73,6 +73,12 @@ def shock(share: float) -> Link:
     return Link("exponential", np.append(1 - share, share * _WEIGHT), location, scale)
 
 
+def student_or_normal(share: float) -> Link:
+    """A Student copula in this ``share`` of the rows, and a normal one in the rest."""
+    weight, scale = np.append(1 - share, share * _WEIGHT), np.append(1.0, student(2.5).scale)
+    return Link("normal", weight, np.zeros(len(weight)), scale, idles=True)
+
+
 def _log_gamma(shape: float) -> NDArray:
     """The log of a gamma value, falling over the states."""
     small = (log_expit(-_ODDS) + gammaln(shape + 1)) / shape

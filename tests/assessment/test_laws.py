@@ -84,6 +84,13 @@ def test_student_with_unequal_correlations_agrees_with_scipy():
     assert chance(factor_law(links.student(4), UNEQUAL), p) == pytest.approx(expected, rel=0.01)
 
 
+def test_the_mixture_is_of_whole_copulas():
+    p, parts = np.array([1e-3, 2e-3, 1e-3, 0.3]), (links.gaussian(0), links.student(2.5))
+    normal, student = (chance(factor_law(link, UNEQUAL), p) for link in parts)
+    mixed = chance(factor_law(links.student_or_normal(0.3), UNEQUAL), p)
+    assert mixed == pytest.approx(0.7 * normal + 0.3 * student, rel=1e-3)
+
+
 def test_fifty_columns_reach_far_below_what_simulation_could():
     z, step = np.linspace(-5, 25, 3001, retstep=True)
     given = special.log_ndtr((np.sqrt(0.05) * z - stats.norm.isf(1e-3)) / np.sqrt(0.95))
@@ -123,6 +130,7 @@ LAWS = {
     "student": lambda: factor_law(links.student(3), UNEQUAL),
     "bridge": lambda: factor_law(links.bridge(0.53), UNEQUAL),
     "shock in some": lambda: factor_law(links.shock(0.3), UNEQUAL, [True, False, True, True]),
+    "mixture": lambda: factor_law(links.student_or_normal(0.3), UNEQUAL),
     "pairs and one": lambda: Independent(((0, 1, 3), (2,)), (pairs_law(), None), 1),
     "two groups": lambda: Independent(
         ((0, 2), (1, 3)), (factor_law(links.logistic(2), alike(2, 0.3)),) * 2, 1
@@ -157,11 +165,11 @@ def test_answers_about_subsets_and_counts_agree(name):
 
 def test_a_stack_keeps_each_draw_in_its_place():
     parts = tuple(make() for make in LAWS.values())
-    stack = Stacked(parts, np.array([3, 0, 4, 1, 2]))
+    stack = Stacked(parts, np.array([3, 0, 5, 4, 1, 2]))
     for columns in ((0, 3), (0, 1, 3)):
         p = np.full(len(columns), 0.01)
-        together = stack.probability(columns, np.tile(np.log(p), (5, 1, 1)), len(p))[:, 0]
-        assert together.tolist() == [chance(stack.draw(k), p, columns=columns) for k in range(5)]
+        together = stack.probability(columns, np.tile(np.log(p), (6, 1, 1)), len(p))[:, 0]
+        assert together.tolist() == [chance(stack.draw(k), p, columns=columns) for k in range(6)]
 
 
 def test_the_tables_of_cells_are_of_the_laws_that_answer():

@@ -48,6 +48,8 @@ class Link:
     weight: NDArray
     location: NDArray
     scale: NDArray
+    #: Whether the first state is rows without the factor, mixed in with margins of their own.
+    idles: bool = False
 
     def chances(self, log_p: NDArray) -> NDArray:
         """The chance of passing ``log_p`` in each state, along a new last axis."""
@@ -55,7 +57,10 @@ class Link:
             return np.exp(log_p)[..., None]
         scores, levels = self._margin
         wanted = -ndtri_exp(np.minimum(log_p, 0.0))
-        return self._tails(np.sinh(np.interp(wanted, scores, levels, -np.inf, np.inf)))
+        hits = self._tails(np.sinh(np.interp(wanted, scores, levels, -np.inf, np.inf)))
+        if self.idles:
+            hits[..., 0] = np.exp(log_p)
+        return hits
 
     def log_p(self, states: NDArray, noise_scores: NDArray) -> NDArray:
         """The log tail probability of the values that these make."""
@@ -64,7 +69,8 @@ class Link:
         scores, levels = self._margin
         noise = NOISES[self.noise].at_score(noise_scores)
         values = self.location[states] + self.scale[states] * noise
-        return log_ndtr(-np.interp(np.arcsinh(values), levels, scores))
+        found = np.interp(np.arcsinh(values), levels, scores)
+        return log_ndtr(-np.where(self.idles & (states == 0), noise_scores, found))
 
     def _tails(self, values: NDArray) -> NDArray:
         return NOISES[self.noise].tail((values[..., None] - self.location) / self.scale)
@@ -74,8 +80,11 @@ class Link:
         """Normal scores against arcsinh of a column's values, refined to be evenly spread."""
         noise = NOISES[self.noise].at_score(np.array([-6.0, -2.0, 0.0, 2.0, 6.0, FARTHEST - 1]))
         levels = np.unique(np.arcsinh(self.location + self.scale * noise[:, None]))
+        active = np.append(0.0, self.weight[1:]) if self.idles else self.weight
         for last in (False, False, True):
-            scores = np.maximum.accumulate(score(self._tails(np.sinh(levels)) @ self.weight))
+            scores = np.maximum.accumulate(
+                score(self._tails(np.sinh(levels)) @ active / active.sum())
+            )
             if not last:
                 levels = np.unique(np.interp(_SCORES, scores, levels))
         return scores, levels
