@@ -18,6 +18,8 @@ _MOST_DRAWS = 512
 _FEWEST_EVENTS = 4096
 # Weighted events are drawn in layers, each this much rarer than the last in log probability.
 _LAYER = 2.0
+# With more columns, each leads too few rows of the data to have donors of its own.
+_MOST_LEADERS = 64
 _MOST_DATA_ROWS = 2**17
 _POOLED_DRAWS, _FEWEST_IN_LAYER = 128, 1024
 
@@ -142,7 +144,7 @@ class Simulation:
         return levels
 
     def _follow_data(self, levels: NDArray, relative: NDArray, rng: np.random.Generator) -> None:
-        leader = relative.argmin(axis=1)
+        leader = relative.argmin(axis=1) % len(self._donors)  # 0 if all share one set of donors
         for i, donors in enumerate(self._donors):
             led = np.flatnonzero(leader == i)
             for j, pool in enumerate(donors):
@@ -168,6 +170,8 @@ class Simulation:
             ]
         )
         leader = np.where(rows > self.thresholds, rarity, np.inf).argmin(axis=1)
+        leaders = self.table.dim if self.table.dim <= _MOST_LEADERS else 1
+        leader %= leaders
 
         def pool(i: int, j: int) -> NDArray:
             below, ordered = rows[:, j] <= self.thresholds[j], self.table.sorted_columns[j]
@@ -177,7 +181,7 @@ class Simulation:
             highest = ordered[: np.searchsorted(ordered, self.thresholds[j], "right")][-1:]
             return np.append(highest, self.thresholds[j])
 
-        return [[pool(i, j) for j in range(self.table.dim)] for i in range(self.table.dim)]
+        return [[pool(i, j) for j in range(self.table.dim)] for i in range(leaders)]
 
 
 def _evenly(rows: NDArray, chance: float, depth: float) -> Weighted:

@@ -207,3 +207,13 @@ def test_no_point_of_a_curling_contour_exceeds_its_design_event_in_both_columns(
     contour = delaware().contour(100, pair, kind, **NONE)
     event = delaware().design_event(100, pair, kind, **NONE)
     assert not (contour > 1.001 * event).all(axis=1).any()
+
+
+def test_a_catalogue_of_many_columns_takes_its_low_values_from_the_data():
+    rng = np.random.default_rng(0)
+    data = rng.exponential(size=(600, 1)) + 0.5 * rng.normal(size=(600, 70))
+    fit = mvgp.graphs.fit(data, "tree", quantile=0.9, per_year=50)
+    events = fit.catalogue(200).drop(columns="year").to_numpy()
+    low = events <= fit.thresholds.to_numpy()
+    assert np.mean(~low, axis=0) * len(events) / 200 == pytest.approx(5, rel=0.2)
+    assert np.all(events >= data.min(axis=0)) and np.mean(events == data.min(axis=0)) < 0.01
