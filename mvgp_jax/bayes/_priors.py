@@ -54,9 +54,11 @@ class Priors(NamedTuple):
         return self._replace(terms=tuple(terms))
 
 
-def default_prior(low: float, high: float, size: float = 1.0) -> Default | None:
+def default_prior(
+    low: float, high: float, size: float = 1.0, log_scale: bool = False
+) -> Default | None:
     """The prior for a dependence parameter with these limits; None is the uniform law."""
-    if low == 0 and high > _FAR:
+    if log_scale or (low == 0 and high > _FAR):
         return _default(dist.LogNormal, np.log(size), 2.0)
     if np.isfinite(high - low):
         return None

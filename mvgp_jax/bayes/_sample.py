@@ -26,6 +26,7 @@ from ..inference import (
     parameter_limits,
     prepare,
 )
+from ..parameters import LogInterval
 from ..results import ParameterDraws
 from ._blocks import map_blocks
 from ._margins import draw_margins, prior_conflicts
@@ -162,7 +163,12 @@ def _priors(problem: Problem, given: Mapping[str, Any]) -> Priors:
         )
     sizes = problem.start._natural_sizes()
     defaults = {
-        name: default_prior(constraint.low, constraint.high, sizes.get(name, 1.0))
+        name: default_prior(
+            constraint.low,
+            constraint.high,
+            sizes.get(name, 1.0),
+            isinstance(constraint, LogInterval),
+        )
         for name, constraint, *_ in parametrisation.blocks
     }
     return choose_priors(
