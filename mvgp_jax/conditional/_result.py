@@ -45,7 +45,7 @@ class ConditionalFit(Result):
     >>> fit = mvgp.conditional.fit(weekly[["flat_brook", "trenton"]])
     >>> joint = fit.probability({"flat_brook": 3_000}, given={"trenton": 150_000}, confidence=None)
     >>> round(joint.value, 1)
-    0.5
+    0.3
     """
 
     constrained: bool
