@@ -61,6 +61,7 @@ def hill(columns: NDArray, rays: NDArray, tail: Tail) -> Hill:
 
     def solve(sample: NDArray, i: int) -> NDArray:
         above, threshold, floor = excesses(project(sample, rays[i]), tail)
+        above.sort()  # so that the sum's rounding does not depend on which rows were sifted out
         results[:, i] = len(above) / above.sum() if len(above) else np.nan, threshold, len(above)
         return floor * rays[i] * (1 - 1e-12)
 
