@@ -213,7 +213,8 @@ class Result(Printable):
         """The most likely point of that `contour`. Kinds "and" and "or" take any number of columns.
 
         By default it is for all columns. ``attrs["lower"]`` and ``attrs["upper"]`` hold the
-        contour's band at that point.
+        contour's band at that point. On "iform" and "direct" it is sought between the highest
+        levels of the two columns.
         """
         confidence = optional_confidence(confidence)
         return questions.design_event(self._context, years, columns, kind, confidence)
