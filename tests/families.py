@@ -58,7 +58,6 @@ class Case(NamedTuple):
     tolerance: float = 1e-9  # for an ℓ that is at most 1
     nests_cheaply: bool = True  # whether derivatives of every order compile in about a second
     has_density: bool = True
-    samples: bool = True
 
 
 GAMMA = np.array([[0, 1, 1.5], [1, 0, 0.8], [1.5, 0.8, 0]])
@@ -157,6 +156,5 @@ CASES = {
         (0.5, 0.2),
         (0.0, 0.0),
         (1.5, -0.5),
-        samples=False,
     ),
 }

@@ -12,12 +12,12 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
 from ..numerics.arrays import as_float, is_traced, map_rows
-from ..numerics.gradients import frozen, reversible
+from ..numerics.gradients import frozen, no_gradient, reversible
 from ..numerics.logspace import Scaled, safe_log
 from ..numerics.program import jitted
 from ..numerics.random import not_differentiable
 from ..parameters import Model
-from . import _autodiff, _counts, _sampling, _simplex
+from . import _autodiff, _counts, _inversion, _sampling, _simplex
 
 
 class DataSummary(Protocol):
@@ -46,8 +46,8 @@ class Dependence(Model):
 
     A new family declares its parameters as fields, gives ``dim``, maps each parameter's name to
     its ``(low, high)`` limits in ``constraints``, and writes `stdf`. It may also override
-    `log_partial` (needed above six columns), `log_tilted_generator` (needed for sampling) and
-    `is_valid` (for limits that tie parameters together).
+    `log_partial` (needed above six columns), `log_tilted_generator` (for faster sampling, and
+    gradients through it) and `is_valid` (for limits that tie parameters together).
 
     >>> class Mixed(mvgp.Dependence):
     ...     theta: float
@@ -80,12 +80,22 @@ class Dependence(Model):
     ) -> Float[Array, "n d"]:
         """Draws of ``log(Z / Z_j)``, with the law of ``Z`` tilted by ``Z_j``, ``j = column[i]``.
 
-        Every exact sampler is built on this.
+        Every sampler is built on this. The default inverts the derivatives of `stdf` numerically,
+        so it has no gradient, and above six columns it needs `log_partial`.
         """
-        raise NotImplementedError(
-            f"{type(self).__name__} cannot be sampled from `stdf` alone: give it a "
-            "`log_tilted_generator(key, column)` method."
+        name = type(self).__name__
+        if self.dim > _autodiff.MAX_ORDER and type(self).log_partial is Dependence.log_partial:
+            raise NotImplementedError(
+                f"{name} has only `stdf`, from which at most {_autodiff.MAX_ORDER} columns can be "
+                f"sampled, not {self.dim}. Give it a `log_tilted_generator` or a `log_partial`."
+            )
+        held = frozen(self)
+        draws = _inversion.log_tilted_generator(held._partial, key, jnp.asarray(column), self.dim)
+        reason = (
+            f"{name} is sampled by inverting `stdf` numerically, which has no gradient. Give it a "
+            "`log_tilted_generator` whose draws move continuously with its parameters."
         )
+        return no_gradient(draws, self, reason)
 
     def is_valid(self) -> Any:
         """Whether the parameters, each within its limits, also make a valid ℓ together."""

@@ -217,7 +217,7 @@ def assert_mean(draws, expected, dim):
     assert abs(draws.mean() - expected / dim) <= allowed, (dim * draws.mean(), expected)
 
 
-@families(lambda case: case.samples)
+@families()
 def test_the_tilted_generator_gives_the_stdf(name):
     for family in members(name):
         w = angles(family)
@@ -231,7 +231,7 @@ def _masses(family):
     return family.pickands_mass(), family.angular_mass(), trimmed
 
 
-@families(lambda case: case.samples)
+@families()
 def test_masses_match_monte_carlo(name):
     _, interior, trimmed = _masses(family := CASES[name].family)
     w = angles(family)
