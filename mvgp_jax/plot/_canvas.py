@@ -25,6 +25,8 @@ NOT_CONVERGED = "DID NOT CONVERGE"
 _SINGLE, _PANEL = (5.6, 4.2), (3.1, 2.6)
 _MOST_PANELS = 64
 _LINE_WIDTH = 34
+# The room that a legend's small text takes.
+_LETTER_INCHES, _LINE_INCHES = 0.065, 0.18
 
 
 def new_figure(rows: int, across: float) -> Figure:
@@ -100,13 +102,30 @@ def headroom(ax: Axes, share: float) -> None:
     ax.set_ylim(low, high + share * (high - low))
 
 
-def legend_above(ax: Axes, title: str) -> None:
+def legend_above(
+    ax: Axes, title: str | None = None, handles: Sequence[Any] | None = None, **options: Any
+) -> None:
     """A wide legend, in room that is made for it above what is drawn."""
-    names = ax.get_legend_handles_labels()[1]
-    across = 3 if max(map(len, names)) <= 12 else 2 if max(map(len, names)) <= 20 else 1
-    headroom(ax, 0.08 + 0.07 * -(-len(names) // across))
+    shown = ax.get_legend_handles_labels()[0] if handles is None else handles
+    width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+    longest = max(len(str(handle.get_label())) for handle in shown)
+    across = int(np.clip(width // (0.4 + _LETTER_INCHES * longest), 1, len(shown)))
+    share = min((bool(title) + -(-len(shown) // across) + 0.4) * _LINE_INCHES / height, 0.5)
+    headroom(ax, share / (1 - share))
     layout: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.4, "borderaxespad": 0.1}
-    legend(ax, loc="upper right", title=title, title_fontsize="small", ncols=across, **layout)
+    layout |= {"loc": "upper right", "title": title, "title_fontsize": "small", "ncols": across}
+    legend(ax, shown, **layout | options)
+
+
+def ticks_up_to(ax: Axes, top: float) -> None:
+    """For a quantity that cannot pass ``top``: no ticks beside the legend above it."""
+    low = ax.get_ylim()[0]
+    ticks = ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, top)
+    ax.set_yticks([tick for tick in ticks if low <= tick <= top + 1e-9])
+
+
+def with_bands(title: str, confidence: float | None) -> str:
+    return f"{title} ({percent(confidence)} bands)" if confidence else title
 
 
 def plain_numbers(*axes: Axis) -> None:
@@ -114,7 +133,9 @@ def plain_numbers(*axes: Axis) -> None:
     for axis in axes:
         if axis.get_scale() == "linear":
             bins = 4 if isinstance(axis, XAxis) else 5
-            axis.set_major_locator(ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
+            axis.set_major_locator(
+                ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3)
+            )
         else:
             axis.set_major_locator(ticker.LogLocator(numticks=6))
             axis.set_minor_formatter(ticker.NullFormatter())

@@ -19,7 +19,7 @@ from ._selection import choose_pair, choose_several, left_out, pair_name, part
 # Pairs × rows that are compared by default.
 _MOST_WORK = 10_000_000
 _MOST_PAIRS = 500
-_MOST_BARS = 30
+_MOST_LISTED, _MOST_BARS = 10, 30
 _FEWEST_ROWS = 10
 
 
@@ -55,6 +55,28 @@ def chi_by_pair(model: Fitted, chosen: Sequence[int], confidence: float) -> pd.D
 
 
 def draw_chi_by_pair(ax: Axes, model: Fitted, pairs: pd.DataFrame, note: str) -> None:
+    names = [pair_name(model.table, pair) for pair in pairs["pair"]]
+    title = f"{len(pairs)} pairs" + f". {note}" * bool(note)
+    if len(pairs) <= _MOST_LISTED:
+        _list_pairs(ax, pairs, names)
+        canvas.label(ax, f"χ at the {model.quantile:.3g} quantile", "", title)
+    else:
+        _scatter_pairs(ax, pairs, names)
+        canvas.label(ax, "fitted χ", f"empirical χ at {model.quantile:.3g}", title)
+
+
+def _list_pairs(ax: Axes, pairs: pd.DataFrame, names: Sequence[str]) -> None:
+    heights = -np.arange(len(pairs))
+    ax.hlines(heights, pairs["lower"], pairs["upper"], color=canvas.DATA, alpha=0.5)
+    canvas.dots(ax, pairs["value"], heights, size=5, label="empirical")
+    ax.plot(pairs["fitted"], heights, "|", color=canvas.MODEL, ms=9, mew=2, label="fitted")
+    ax.set_yticks(heights, [canvas.wrapped(name) for name in names], **canvas.PLAIN)
+    ax.set_ylim(0.5 - len(pairs), 0.5)
+    canvas.legend_above(ax)
+
+
+def _scatter_pairs(ax: Axes, pairs: pd.DataFrame, names: Sequence[str]) -> None:
+    """Too many to list, so only those that are fitted worst are named."""
     if len(pairs) <= _MOST_BARS:
         ax.vlines(pairs["fitted"], pairs["lower"], pairs["upper"], color=canvas.DATA, alpha=0.35)
     canvas.dots(ax, pairs["fitted"], pairs["value"], size=5 if len(pairs) <= _MOST_BARS else 3)
@@ -62,8 +84,15 @@ def draw_chi_by_pair(ax: Axes, model: Fitted, pairs: pd.DataFrame, note: str) ->
     high = max(ax.get_xlim()[1], ax.get_ylim()[1])
     ax.plot([low, high], [low, high], color=canvas.MODEL, linewidth=1.2, zorder=1.5)
     ax.set(xlim=(low, high), ylim=(low, high))
-    title = f"{len(pairs)} pairs" + f". {note}" * bool(note)
-    canvas.label(ax, "fitted χ", f"empirical χ at {model.quantile:.3g}", title)
+    worst = (pairs["value"] - pairs["fitted"]).abs().nlargest(3).index
+    marks = [
+        ax.plot(
+            *pairs.loc[i, ["fitted", "value"]], shape, color="black", mfc="none", label=names[i]
+        )
+        for i, shape in zip(worst, "os^", strict=True)
+    ]
+    canvas.legend_above(ax, "Fitted worst", [mark for (mark,) in marks])
+    canvas.ticks_up_to(ax, high)
 
 
 def fitted_chi(
@@ -76,7 +105,8 @@ def fitted_chi(
     """Empirical against fitted χ: a point for each pair, or for two columns a path over the level.
 
     The empirical value is `empirical.joint_chi`, or `empirical.chi` for a Ledford–Tawn fit.
-    ``columns`` is by default all of them, or as many as a long table allows in a few seconds.
+    ``columns`` is by default all of them, or as many as a long table allows in a few seconds. Up to
+    ten pairs are listed by name; of more, the three that are fitted worst are named.
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> mvgp.plot.fitted_chi(fit).get_title("left")
@@ -99,7 +129,8 @@ def fitted_chi(
     quantile_axis(ax, quantiles)
     ax.set_ylim(-0.02, 1.02)
     canvas.label(ax, "quantile", "χ", pair_name(table, chosen))
-    canvas.legend(ax)
+    canvas.legend_above(ax)
+    canvas.ticks_up_to(ax, 1.0)
     return ax
 
 
@@ -138,5 +169,6 @@ def pickands(
     ax.plot(fine, curve, color=canvas.MODEL, label="fitted")
     weight = f"weight of {model.table.columns[pair[1]]}"
     canvas.label(ax, weight, "Pickands function", pair_name(model.table, pair))
-    canvas.legend(ax, loc="upper center" if curve[50] < 0.82 else "lower center", borderaxespad=1)
+    canvas.legend_above(ax)
+    canvas.ticks_up_to(ax, 1.0)
     return ax

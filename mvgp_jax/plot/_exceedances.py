@@ -49,15 +49,7 @@ def exceedances(
             x, y = thinned(own, signs).T
             canvas.dots(panel, x, y, colour, label=f"{name}: {len(own):,}")
         frame_pair(panel, table, pair, limits)
-        canvas.headroom(panel, 0.15)
-        canvas.legend(
-            panel,
-            loc="upper left",
-            handletextpad=0,
-            markerscale=1.6,
-            borderaxespad=0.2,
-            frameon=False,
-        )
+        canvas.legend_above(panel, handletextpad=0, markerscale=1.6, framealpha=1, edgecolor="0.8")
     if ax is None:
         note = left_out(len(chosen), table.dim, columns)
         canvas.heading(figure, "Rows by how many of the pair exceed their thresholds", note)

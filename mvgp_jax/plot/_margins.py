@@ -17,6 +17,7 @@ from ._selection import choose_one, with_unit
 _ALL_POINTS = 500
 # The curve reaches this many times the length of the record.
 _REACH = 10
+_TALLEST_BAND = 6
 
 
 def has_model(margins: Margins) -> bool:
@@ -57,8 +58,10 @@ def qq(fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | Non
     ax = canvas.one_panel(ax)
     ax.plot(expected, expected, color=canvas.MODEL, linewidth=1.2, label="fitted")
     canvas.dots(ax, expected, observed, label="observed")
-    ax.set_ylim(ax.get_ylim())
     canvas.band(ax, expected, lower, upper, canvas.MODEL, f"{canvas.percent(confidence)} range")
+    # The band of a heavy tail is so tall that it would flatten the points on linear axes.
+    if np.ptp(upper) > _TALLEST_BAND * np.ptp(observed) and sign > 0 and lower.min() > 0:
+        ax.set(xscale="log", yscale="log")
     canvas.label(
         ax,
         with_unit(table, j, "fitted quantile"),

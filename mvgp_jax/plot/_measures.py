@@ -47,7 +47,8 @@ def _paths(
     ax.set_ylim(min(0.0, *(path["value"].min() for path in paths)) - 0.05, 1.05)
     quantile_axis(ax, paths[0]["quantile"].to_numpy())
     canvas.label(ax, "quantile", name, left_out(len(chosen), table.dim, columns))
-    canvas.legend(ax, lines)
+    canvas.legend_above(ax, handles=lines)
+    canvas.ticks_up_to(ax, 1.0)
     return ax
 
 

@@ -52,7 +52,7 @@ def adf(
     ax.plot([0, 0.5, 1], [1, 0.5, 1], "--", color=canvas.MODEL, lw=1, label="tail dependence")
     canvas.guide(ax, 1.0, "independence")
     canvas.label(ax, f"ω, the weight of {names[0]}", "λ(ω)", pair_name(table, pair))
-    canvas.legend(ax, loc="upper center" if values[50] < 0.68 else "lower left", borderaxespad=1)
+    canvas.legend_above(ax)
     return ax
 
 
@@ -93,10 +93,7 @@ def return_curves(
     for (inner, outer), colour in zip(bands, colours, strict=False):
         ax.fill(*np.vstack([inner, outer[::-1]]).T, color=colour, alpha=0.14, linewidth=0)
     frame_pair(ax, table, pair, None)
-    title = "Both exceeded once in" + (
-        f" ({canvas.percent(confidence)} bands)" if confidence else ""
-    )
-    canvas.legend_above(ax, title)
+    canvas.legend_above(ax, canvas.with_bands("Both exceeded once in", confidence))
     return ax
 
 
@@ -122,4 +119,4 @@ def draw_ray_checks(
     canvas.guide(third, stability["bound"].iloc[0], "tail dependence")
     quantile_axis(third, stability["quantile"].to_numpy())
     canvas.label(third, "quantile", "λ")
-    canvas.legend(third)
+    canvas.legend_above(third)

@@ -128,6 +128,7 @@ class _Page:
         if isinstance(data.index, pd.DatetimeIndex):
             span = f" from {data.index.min():%Y} to {data.index.max():%Y}"
         names = _listed(data.columns) if data.dim <= 8 else f"{data.dim} series"
+        pace = f", about {data.per_year:.3g} a year" if data.per_year else ""
         timing = (
             "A 100-year level is passed once in 100 years on average, which is a chance of about "
             "1% in any one year."
@@ -136,8 +137,10 @@ class _Page:
         )
         return paragraph(
             f"How often {names} reach extreme levels, alone and together, judged from {data.n:,} "
-            f"records{span}. {timing} Each estimate has a range in brackets, which holds the true "
-            "value about 19 times in 20. All of it supposes that the future is like the record."
+            f"observations{span}{pace}. “Together” means within one observation, which may cover "
+            f"a whole storm or flood. {timing} Each estimate has a range in brackets, which is "
+            "meant to hold the true value 19 times in 20. All of it supposes that the future is "
+            "like the record."
         )
 
     def answer(self) -> Iterator[str]:
@@ -150,7 +153,7 @@ class _Page:
         sides = np.where(self.data.signs[list(asked.columns)] > 0, "above", "below")
         sides[list(asked.short)] = "below"
         parts = zip(asked.columns, sides, asked.levels[0], strict=True)
-        conditions = [f"{self.data.columns[j]} {side} {level:,.10g}" for j, side, level in parts]
+        conditions = [f"{self.name(j)} {side} {level:,.10g}" for j, side, level in parts]
         count = {1: "At least one of", len(conditions): "All of"}.get(
             asked.least, f"At least {asked.least} of"
         )
@@ -166,7 +169,7 @@ class _Page:
                 f"{shares[0]:.2g}% ({shares[1]:.2g}% to {shares[2]:.2g}%).".replace("1e+02", "100")
             )
         yield "<h2>The event asked about</h2>"
-        yield paragraph(f"{count} these at once: {'; '.join(conditions)}.")
+        yield paragraph(f"{count} these together: {'; '.join(conditions)}.")
         yield from (paragraph(str(finding), "warning") for finding in found)
         yield paragraph("\n".join([*lines, self.occurrences(asked)]), "answer")
 
@@ -190,7 +193,8 @@ class _Page:
             return
         yield from (paragraph(text, "warning") for text in self.doubted_margins)
         values = found.to_numpy().reshape(len(found), 3, -1)
-        header = ["", *(f"{period:,g}-{self.unit} level" for period in self.periods), "record"]
+        header = ["", *(f"{period:,g}-{self.unit} level" for period in self.periods)]
+        header.append("most extreme seen")
         yield table(
             header,
             (
@@ -206,10 +210,16 @@ class _Page:
     def contours(self) -> Iterator[str]:
         yield "<h2>Two series together</h2>"
         yield paragraph(
-            "Each dot is a record. Any point on a line is a pair of levels that are passed "
+            "Each dot is an observation. Any point on a line is a pair of levels that are passed "
             f"together once in that many {self.unit}s, and the shading is the line's range. The "
-            "diamond is the design event: the likeliest point of the outermost line."
+            "diamond is the design event: the likeliest point of the outermost line. The model "
+            "starts at the dotted lines."
         )
+        if self.asked and len(self.asked.columns) > 2:
+            yield paragraph(
+                "The star shows just two of the levels asked about, so the lines do not give the "
+                "period of the whole event."
+            )
         for pair in _with_progress(self.pairs):
             yield from (
                 paragraph(str(found), "warning") for found in self.contradictions[tuple(pair)]
@@ -233,7 +243,7 @@ class _Page:
 
     def picture(self, pair: list[str], design: pd.Series) -> Any:
         ax = plot.return_contours(self.result, self.periods, columns=pair)
-        ax.figure.set_size_inches(7.5, 5.2)  # type: ignore[union-attr]
+        ax.figure.set_size_inches(8.5, 5.0)  # type: ignore[union-attr]
         marks = [("design event", design.to_numpy(), "D", 7)]
         positions = [self.data.columns.index(name) for name in pair]
         if self.asked and set(positions) <= set(self.asked.columns):
@@ -245,7 +255,8 @@ class _Page:
             )
             ax.update_datalim([point * 1.05])
         ax.autoscale(True)
-        ax.legend(loc="best", fontsize="small", title="Both passed once in", title_fontsize="small")
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        ax.legend(title="Both passed once in", fontsize="small", title_fontsize="small", **beside)
         return ax.figure
 
     def diagonal(self, pair: list[str]) -> Event:

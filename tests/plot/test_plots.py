@@ -129,6 +129,23 @@ def test_qq():
     shares = np.arange(1, len(top) + 1) / (len(top) + 1)
     np.testing.assert_allclose(expected, trenton_tail().isf(shares))
     assert band(ax)[:, 1].max() == pytest.approx(trenton_tail().ppf(0.975 ** (1 / len(top))))
+    assert band(ax)[:, 1].max() < ax.get_ylim()[1]
+
+
+def test_of_many_pairs_the_worst_is_named():
+    data = with_gp_tails(logistic_uniforms(0, 4192, 6, 2.0))
+    data["f"] = data["b"] * 1.01
+    ax = plot.fitted_chi(mvgp.fit(data, margins="empirical"))
+    assert ax.get_legend().get_texts()[0].get_text() == "b and f"
+
+
+@pytest.mark.parametrize("draw", [plot.pickands, plot.fitted_chi, plot.return_contours])
+def test_a_legend_covers_no_curve(draw):
+    ax = draw(fit(), columns=PAIR)
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    drawn = [own.get_xydata() for own in ax.lines if own.get_transform() == ax.transData]
+    assert box.count_contains(ax.transData.transform(np.vstack(drawn))) == 0
 
 
 def test_return_levels():
@@ -177,7 +194,9 @@ def test_a_lower_tail_is_drawn_in_the_users_own_units():
 
 def test_fitted_chi_and_pickands_function():
     lam = fit().params["lam"]
-    fitted, seen = plot.fitted_chi(fit()).lines[0].get_xydata().T
+    ax = plot.fitted_chi(fit())
+    fitted, seen = line(ax, "fitted")[0], line(ax, "empirical")[0]
+    assert ax.get_yticklabels()[-1].get_text() == "flat_brook and trenton"
     np.testing.assert_allclose(fitted, np.full(6, 2 - 2 ** (1 / lam)))
     both = (weekly()[PAIR] > fit().thresholds[PAIR]).all(axis=1).mean()
     assert seen[-1] == pytest.approx(both / 0.05, abs=0.01)
