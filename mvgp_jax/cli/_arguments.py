@@ -67,6 +67,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         options.files = []
     else:
         options = parser.parse_args(argv)
+    options.tour = not argv
     for name in ("quantile", "threshold", "levels", "fixed", "years"):
         setattr(options, name, _numbers(getattr(options, name), f"--{name}"))
     options.tail = _tails(options.tail or ["upper"])
@@ -191,8 +192,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="mvgp",
         description="How often do the columns of a table go extreme together? With no arguments, "
-        "this fits four gauges of the Delaware River and rates a joint flood.",
-        epilog=f"That example is the same as: mvgp fit delaware.csv {EXAMPLE}",
+        "this fits four gauges of the Delaware River and rates a joint flood, then assesses the "
+        "same flood with no model named.",
+        epilog=f"The fit of that example is the same as: mvgp fit delaware.csv {EXAMPLE}",
     )
     parser.add_argument("--version", action="version", version=f"mvgp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)

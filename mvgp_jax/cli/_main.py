@@ -123,4 +123,6 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
     print(
         _output.as_json(analysis, notes) if options.json else _output.as_text(analysis), flush=True
     )
+    if options.tour:
+        print(f"\n{_output.assessed(series, analysis)}", flush=True)
     return 0 if analysis.fit is None or analysis.fit.converged else _NOT_CONVERGED

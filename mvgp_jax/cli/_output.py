@@ -2,12 +2,14 @@
 
 import json
 import math
+import warnings
 from typing import Any
 
 import pandas as pd
 
 from .. import __version__
 from ..analysis import Fit
+from ..findings import Finding
 from ._analysis import Analysis, Answer
 
 
@@ -17,6 +19,20 @@ def as_text(analysis: Analysis) -> str:
         parts.append("\n".join(answer_lines(analysis.answer)))
     parts += [table.text() for table in (analysis.design.tables() if analysis.design else ())]
     return "\n\n".join(parts)
+
+
+def assessed(series: pd.DataFrame, example: Analysis) -> str:
+    """The example's event again, answered from the daily rows by `assess`."""
+    from ..assessment import assess
+
+    assert example.answer is not None
+    with warnings.catch_warnings(action="ignore", category=Finding):  # they are printed with it
+        result = assess(series)
+    period = result.return_period(example.answer.levels)
+    return (
+        "That fit trusts one model. mvgp assess chooses the events, thresholds and models itself:"
+        f"\n\n{result}\n\nThe same event's return period in years, with its 95% interval: {period}"
+    )
 
 
 def answer_lines(answer: Answer) -> list[str]:

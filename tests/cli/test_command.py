@@ -17,7 +17,7 @@ from mvgp_jax.dependence import BY_NAME
 from mvgp_jax.inference import METHODS
 from mvgp_jax.margins import KINDS
 from mvgp_jax.numerics.program import Program
-from tests.support import compilations, weekly
+from tests.support import FLOOD, compilations, weekly
 
 PAIR = ["flat_brook", "trenton"]
 LEVELS = {"flat_brook": 3000, "trenton": 150_000}
@@ -48,6 +48,9 @@ def test_the_example(command):
     code, out, err = command()
     assert (code, err) == (0, "")
     assert "NestedLogistic" in out and re.search(r"Return period.*: 128\.\d \(\d+.* to \d+", out)
+    with pytest.warns(mvgp.DataWarning):
+        risk = mvgp.assess(mvgp.datasets.delaware())
+    assert str(risk) in out and out.endswith(f"{risk.return_period(FLOOD)}\n")
 
 
 def test_json_and_the_saved_fit_agree_with_the_library(command, daily, tmp_path):
