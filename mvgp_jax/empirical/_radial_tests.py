@@ -54,10 +54,17 @@ class RadialTest:
         inverse = special.gammainccinv if self._null_beta else special.gammaincinv
         return inverse(self.n_exceedances, level) / (1 + self._null_beta)
 
+    @property
+    def _shown(self) -> pd.DataFrame:
+        return self.table.drop(columns=["log_pvalue", "normal_pvalue"])
+
     def __repr__(self) -> str:
-        shown = self.table.drop(columns=["log_pvalue", "normal_pvalue"])
-        body = shown.to_string(index=False, float_format="{:.4g}".format, max_rows=40)
+        body = self._shown.to_string(index=False, float_format="{:.4g}".format, max_rows=40)
         return f"Radial test. Null hypothesis: {self.null}.\n{body}"
+
+    def _repr_html_(self) -> str:
+        body = self._shown.to_html(index=False, float_format="{:.4g}".format, max_rows=40)
+        return f"<p>Radial test. Null hypothesis: {self.null}.</p>{body}"
 
 
 def tail_dependence_test(

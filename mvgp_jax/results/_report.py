@@ -37,7 +37,12 @@ class Report(NamedTuple):
 
     def html(self) -> str:
         def row(cells: Sequence[str], tag: str) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+            sides = ["left", *["right"] * (len(cells) - 2), "left"]
+            parts = (
+                f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            )
+            return f"<tr>{''.join(parts)}</tr>"
 
         title, *details = map(html.escape, self.heading)
         body = "".join(row(cells, "td") for cells in self.rows)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 
 class Estimate(NamedTuple):
@@ -27,6 +28,14 @@ class Estimate(NamedTuple):
     def __format__(self, spec: str) -> str:
         spec, points = spec or ".4g", zip(*map(np.ravel, self), strict=True)
         return "\n".join(f"{x:{spec}} ({low:{spec}} to {high:{spec}})" for x, low, high in points)
+
+    def _repr_html_(self) -> str:
+        table = pd.DataFrame(dict(zip(self._fields, map(np.ravel, self), strict=True)))
+        return table.to_html(index=False, na_rep="–", float_format=_in_a_table)
+
+
+def _in_a_table(value: float) -> str:
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
 def as_estimate(answer: Any) -> Estimate:

@@ -1,0 +1,27 @@
+"""Answers show as tables in a notebook."""
+
+import re
+
+import numpy as np
+
+import mvgp_jax as mvgp
+from tests.support import weekly
+
+
+def cells(value):
+    return re.findall(r"<t[dh](?: [^>]*)?>(.*?)</t[dh]>", value._repr_html_())
+
+
+def test_an_estimate():
+    assert cells(mvgp.Estimate(128.38, 51.2, 150_000.4)) == [
+        *("value", "lower", "upper"),
+        *("128.4", "51.2", "150,000"),
+    ]
+    several = mvgp.Estimate(np.array([1e-5, 2.0]), np.full(2, np.nan), np.full(2, np.inf))
+    assert cells(several)[3:] == ["1e-05", "–", "inf", "2", "–", "inf"]
+
+
+def test_a_radial_test_keeps_names_as_text():
+    data = weekly().rename(columns={"trenton": "<b>"})
+    test = mvgp.empirical.tail_dependence_test(data, -0.1, pairwise=True)
+    assert "pvalue" in cells(test) and "<b>" not in test._repr_html_()
