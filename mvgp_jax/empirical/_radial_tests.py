@@ -81,7 +81,7 @@ def tail_dependence_test(
     Of the m rows with ``C = Σ (U_j − 1) > c``, ``T = −Σ log(C/c)`` is Gamma(m, 1) in the limit
     under tail dependence, and smaller otherwise. The theory assumes known margins and independent
     rows. In practice the size is only roughly the level, and failing to reject is no evidence of
-    tail dependence: docs/tail-independence.md has the measured size and power.
+    tail dependence: docs/validation.md has the measured size and power.
 
     Args:
         data: A table. Rows with a missing value in the columns under test are left out.

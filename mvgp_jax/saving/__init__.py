@@ -1,4 +1,4 @@
-"""Results as versioned JSON files. The format is described in docs/saving.md."""
+"""Results as versioned JSON files. The format is in docs/reference/saving.md."""
 
 from ._file import read, write
 from ._parts import (

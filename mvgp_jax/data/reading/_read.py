@@ -50,7 +50,7 @@ def read_table(
     file. Whatever is ambiguous or unreadable raises a ValueError with the line and the option
     that settles it. Several files, and the stations of a long file, each give their own columns
     and are joined on time. Columns of text are left out with a warning, and units go into
-    ``attrs["units"]``. docs/files.md has the rules and the limits.
+    ``attrs["units"]``. docs/reference/files.md has the rules and the limits.
 
     Args:
         path: A file, a pattern such as ``"gauges/*.csv"``, a list of those, or a mapping from

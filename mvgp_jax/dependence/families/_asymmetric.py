@@ -167,6 +167,7 @@ class Asymmetric(ClosedForm):
 
     @property
     def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
+        """The limits of each parameter, by its name."""
         name, low = self._strength
         if self.sets is None:
             return {name: Interval(low), "psi": Interval(0.0, 1.0)}

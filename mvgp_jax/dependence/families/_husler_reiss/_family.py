@@ -211,6 +211,7 @@ class BrownResnick(_LogNormal):
 
     @property
     def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
+        """The limits of each parameter, by its name."""
         turned = {} if self.ratio is None else {"ratio": Interval(0.0), "angle": Interval()}
         return {"range": Interval(0.0), "smoothness": Interval(1e-3, 2.0), **turned}
 

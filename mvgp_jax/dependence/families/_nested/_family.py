@@ -68,6 +68,7 @@ class NestedLogistic(ClosedForm):
 
     @property
     def constraints(self) -> Mapping[str, Any]:  # type: ignore[override]
+        """The limits of each parameter, by its name."""
         return {"lam": _tree.Ordered(self._layout)}
 
     @jitted
