@@ -2,6 +2,7 @@
 
 import gc
 import os
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -11,12 +12,15 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import mvgp_jax as mvgp
+from mvgp_jax.numerics.backend import enable_x64
 
 # Most of the suite's time is compiling. The notebooks and the benchmarks run optimised code.
 jax.config.update("jax_disable_most_optimizations", True)
 # JAX's caches make each collection slow, and the workers already fill the cores.
 gc.set_threshold(100_000, 20, 20)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The workers share their compiled programs, and leave the user's own cache alone.
+os.environ.setdefault("MVGP_CACHE_DIR", str(Path(__file__).parent / ".pytest_cache" / "mvgp_jax"))
 
 settings.register_profile(
     "seeded",
@@ -39,7 +43,7 @@ def _example_names(doctest_namespace: dict[str, object]) -> None:
 @pytest.fixture
 def x64() -> object:
     """Double precision for tests of the core. Workflow tests keep JAX's float32 default."""
-    with jax.enable_x64(True):
+    with enable_x64(True):
         yield None
 
 

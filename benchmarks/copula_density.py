@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-import jax
 import numpy as np
 
 import mvgp_jax as mvgp
+from mvgp_jax.numerics.backend import enable_x64
 
 from .harness import Row, Unavailable, first_and_later, report
 
@@ -18,7 +18,7 @@ def _compare(name: str, dim: int, peer_dim: int, peer_family: type) -> Row:
     peer_u, peer = u[:, :peer_dim].copy(), peer_family(2.0, k_dim=peer_dim)
     family = getattr(mvgp.copulas, name)
     copula = family(2.0, dim)
-    with jax.enable_x64(True):
+    with enable_x64(True):
         first, ours = first_and_later(lambda: np.asarray(copula.log_prob(u)), REPEATS)
         gap = np.abs(np.asarray(family(2.0, peer_dim).log_prob(peer_u)) - peer.logpdf(peer_u)).max()
     _, theirs = first_and_later(lambda: peer.logpdf(peer_u), REPEATS)

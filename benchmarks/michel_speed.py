@@ -10,6 +10,7 @@ import mvgp_jax as mvgp
 from benchmarks.fitting import FBVPOT
 from benchmarks.harness import Row, evd_seconds, first_and_later, in_turns, report
 from benchmarks.simulated import gp_table, uniforms
+from mvgp_jax.numerics.backend import enable_x64
 
 
 def fits_of_200_rows() -> Iterator[Row]:
@@ -39,7 +40,7 @@ def _laws(dim: int) -> dict[str, object]:
 
 
 def _sampling_seconds(law: object, n: int) -> tuple[float, float]:
-    with jax.enable_x64(True):
+    with enable_x64(True):
         return first_and_later(lambda: law.sample(jax.random.key(0), n).block_until_ready())
 
 

@@ -21,6 +21,7 @@ from mvgp_jax.copulas import _fast_log
 from mvgp_jax.inference.margins import _column
 from mvgp_jax.margins import GP
 from mvgp_jax.numerics import random
+from mvgp_jax.numerics.backend import enable_x64
 
 ROUNDS = 7
 
@@ -40,11 +41,11 @@ SWAPS = {
 
 def _gumbel_density() -> Callable[[], object]:
     u, copula = np.random.default_rng(0).random((10**5, 5)), mvgp.copulas.Gumbel(2.0, 5)
-    return jax.enable_x64(True)(lambda: [np.asarray(copula.log_prob(u)) for _ in range(20)])
+    return enable_x64(True)(lambda: [np.asarray(copula.log_prob(u)) for _ in range(20)])
 
 
 def _gumbel_fit() -> Callable[[], object]:
-    with jax.enable_x64(True):
+    with enable_x64(True):
         u = np.asarray(mvgp.copulas.Gumbel(2.0, 5).sample(jax.random.key(0), 10**5))
     return functools.partial(mvgp.copulas.fit, u, "gumbel")
 
@@ -55,7 +56,7 @@ def _simulation() -> Callable[[], object]:
 
 def _sampler() -> Callable[[], object]:
     law = mvgp.MultivariateGP(mvgp.Logistic(2.0, 5), 1.0, 0.1)
-    return jax.enable_x64(True)(lambda: np.asarray(law.sample(jax.random.key(0), 10**6)))
+    return enable_x64(True)(lambda: np.asarray(law.sample(jax.random.key(0), 10**6)))
 
 
 def _small_fits() -> Callable[[], object]:

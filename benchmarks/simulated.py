@@ -6,11 +6,12 @@ from numpy.typing import NDArray
 from scipy.special import boxcox
 
 import mvgp_jax as mvgp
+from mvgp_jax.numerics.backend import enable_x64
 
 
 def uniforms(family: mvgp.Dependence, n: int, seed: int = 0) -> NDArray:
     """Uniform margins, exactly GP wherever some column has ``p < 1/ℓ(1, …, 1)``."""
-    with jax.enable_x64(True):
+    with enable_x64(True):
         return 1 + np.asarray(mvgp.UniformGP(family).sample(jax.random.key(seed), n))
 
 

@@ -5,6 +5,7 @@ import functools
 import json
 import os
 from pathlib import Path
+from unittest import mock
 
 import jax
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 import scipy.special
 
 import mvgp_jax as mvgp
+from mvgp_jax.numerics import executable
 from mvgp_jax.numerics.program import Program
 
 
@@ -37,20 +39,47 @@ def reference(peer):
     return json.loads(data_path(f"../reference/{peer}.json").read_text())
 
 
-@contextlib.contextmanager
-def compilations():
-    """Collects one entry for each program that XLA compiles inside the block."""
-    seen = []
+_watchers = []
 
-    def listener(event, duration, **details):
-        if event == "/jax/core/compile/backend_compile_duration":
+
+def _note_compilation(event, duration, **details):
+    if event == "/jax/core/compile/backend_compile_duration":
+        for seen in _watchers:
             seen.append(details.get("fun_name", event))
 
-    jax.monitoring.register_event_duration_secs_listener(listener)
+
+jax.monitoring.register_event_duration_secs_listener(_note_compilation)
+
+
+@contextlib.contextmanager
+def compilations():
+    """Collects one entry for each program that XLA compiles, or the cache gives, in the block."""
+    seen, load = [], executable._load
+
+    def noted(path, *arguments):
+        found = load(path, *arguments)
+        seen.extend([path] * bool(found))
+        return found
+
+    _watchers.append(seen)
     try:
-        yield seen
+        with mock.patch.object(executable, "_load", noted):
+            yield seen
     finally:
-        jax.monitoring.unregister_event_duration_listener(listener)
+        _watchers.pop()
+
+
+@contextlib.contextmanager
+def program_calls():
+    """Collects the latest arguments of each `Program` that is called in the block."""
+    calls, call = {}, Program.__call__
+
+    def noted(program, *arguments):
+        calls[program] = arguments
+        return call(program, *arguments)
+
+    with mock.patch.object(Program, "__call__", noted):
+        yield calls
 
 
 def logistic_uniforms(seed, n, dim, lam):

@@ -100,24 +100,23 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
 
             series = read_series(options)  # a faulty file is refused before JAX is loaded
             of_files = [in_command_terms(note) for note in _once_each(caught)]
-            from . import _analysis, _cache, _output
+            from . import _analysis, _output
 
-        with _cache.caching() if own_process else contextlib.nullcontext():
-            analysis = _analysis.analyse(series, options)
-            notes = [
-                in_command_terms(note)
-                for note in _once_each(caught)
-                if note not in analysis.result.notes
-            ]
-            if options.save:
-                (analysis.fit or analysis.result).save(options.save)
-            if options.report:
-                if own_process:
-                    os.environ["MPLBACKEND"] = "agg"  # no window is wanted
-                from ._page import write_report
+        analysis = _analysis.analyse(series, options)
+        notes = [
+            in_command_terms(note)
+            for note in _once_each(caught)
+            if note not in analysis.result.notes
+        ]
+        if options.save:
+            (analysis.fit or analysis.result).save(options.save)
+        if options.report:
+            if own_process:
+                os.environ["MPLBACKEND"] = "agg"  # no window is wanted
+            from ._page import write_report
 
-                # An assessment's page finds the warnings about its own answers.
-                write_report(options.report, analysis, notes if analysis.fit else of_files)
+            # An assessment's page finds the warnings about its own answers.
+            write_report(options.report, analysis, notes if analysis.fit else of_files)
     for note in notes:
         print(f"mvgp: warning: {note}", file=sys.stderr)
     print(

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-import jax
 import numpy as np
 
 from ..data import Table
+from ..numerics.backend import devices
 from ._contract import Problem, Solution
 from ._findings import data_findings, parameter_findings
 from ._preparation import definite, prepare
@@ -57,7 +57,7 @@ def estimate_many(
     Tables of about ``table_size`` numbers go through in windows, in three stages: each is prepared,
     all are maximised as a batch across the devices, and each is finished.
     """
-    window = int(np.clip(_WINDOW_ELEMENTS // table_size, 1, 64)) * jax.device_count()
+    window = int(np.clip(_WINDOW_ELEMENTS // table_size, 1, 64)) * len(devices())
     remaining = iter(items)
     while batch := list(itertools.islice(remaining, window)):
         prepared = [attempt(lambda item: prepare(make_table(item), settings), i) for i in batch]

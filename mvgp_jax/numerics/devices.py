@@ -17,7 +17,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
 from .arrays import power_of_two
-from .program import Program, compiler_options, join_arrays, split_arrays, workflow_settings
+from .backend import devices, workflow_settings
+from .program import Program, join_arrays, split_arrays
 
 #: Gives a program's result for each of a list of arguments.
 Runner = Callable[[Program, Sequence[tuple[Any, ...]]], list[Any]]
@@ -31,12 +32,12 @@ _MOST_THREADS = 4  # preparing their batches holds the interpreter, so more woul
 def batch_length(bytes_each: int) -> int:
     """How many tasks one call takes. It is fixed, so that a shorter list compiles nothing."""
     per_device = min(power_of_two(_BYTES_PER_DEVICE / max(bytes_each, 1)), _MOST_PER_DEVICE)
-    return per_device * jax.device_count()
+    return per_device * len(devices())
 
 
 def overlapped(function: Callable[[Any], Any], batches: Iterable[Any]) -> Iterator[Any]:
     """``map``, on threads if there is one device: a whole CPU is one, but a call uses one core."""
-    if jax.device_count() > 1:
+    if len(devices()) > 1:
         yield from map(function, batches)
         return
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
@@ -45,31 +46,29 @@ def overlapped(function: Callable[[Any], Any], batches: Iterable[Any]) -> Iterat
 
 @cache
 def _mesh() -> Mesh:
-    return Mesh(np.array(jax.devices()), (_AXIS,))
+    return Mesh(np.array(devices()), (_AXIS,))
 
 
-@cache
-def _sharded(program: Program) -> Callable[..., Any]:
-    def tasks(common: list[Any], varying: list[Any], active: Any, rest: Hashable) -> Any:
-        def on_device(common: list[Any], varying: list[Any], active: Any) -> Any:
-            @jax.jit
-            def one(own: list[Any]) -> Any:
-                return program.function(*join_arrays(common + own, rest))
+@Program
+def _for_many(
+    program: Program, rest: Hashable, common: list[Any], varying: list[Any], active: Any
+) -> Any:
+    def on_device(common: list[Any], varying: list[Any], active: Any) -> Any:
+        @jax.jit
+        def one(own: list[Any]) -> Any:
+            return program.function(*join_arrays(common + own, rest))
 
-            def task(inputs: tuple[list[Any], Any]) -> Any:
-                own, wanted = inputs
-                idle = jax.tree.map(jnp.zeros_like, jax.eval_shape(one, own))
-                return jax.lax.cond(wanted, one, lambda _: idle, own)
+        def task(inputs: tuple[list[Any], Any]) -> Any:
+            own, wanted = inputs
+            idle = jax.tree.map(jnp.zeros_like, jax.eval_shape(one, own))
+            return jax.lax.cond(wanted, one, lambda _: idle, own)
 
-            return jax.lax.map(task, (varying, active))
+        return jax.lax.map(task, (varying, active))
 
-        split, whole = PartitionSpec(_AXIS), PartitionSpec()
-        specs: dict[str, Any] = {"in_specs": (whole, split, split), "out_specs": split}
-        mapped = jax.shard_map(on_device, mesh=_mesh(), check_vma=False, **specs)
-        return mapped(common, varying, active)
-
-    tasks.__name__ = f"{program.function.__name__}_for_many"
-    return jax.jit(tasks, static_argnums=3, compiler_options=compiler_options())
+    split, whole = PartitionSpec(_AXIS), PartitionSpec()
+    specs: dict[str, Any] = {"in_specs": (whole, split, split), "out_specs": split}
+    mapped = jax.shard_map(on_device, mesh=_mesh(), check_vma=False, **specs)
+    return mapped(common, varying, active)
 
 
 def _place(array: NDArray, spec: PartitionSpec) -> Any:
@@ -100,9 +99,9 @@ def run_batch(
     ``rest`` is from `split_arrays`. The array leaves of the arguments are those in ``common``,
     followed by those in ``varying``, where each lists its value for every task.
     """
-    count, devices = len(varying[0]), jax.device_count()
+    count, hands = len(varying[0]), len(devices())
     # Deal the tasks out like cards, so that a short batch still uses every device.
-    slots = np.arange(count) % devices * (length // devices) + np.arange(count) // devices
+    slots = np.arange(count) % hands * (length // hands) + np.arange(count) // hands
     stacked = []
     for values in (*varying, np.ones(count, bool)):
         first = np.asarray(values[0])
@@ -112,7 +111,7 @@ def run_batch(
     with workflow_settings():
         *own, active = (_place(array, PartitionSpec(_AXIS)) for array in stacked)
         shared = [_place(np.asarray(array), PartitionSpec()) for array in common]
-        result = _fetch(_sharded(program)(shared, own, active, rest))
+        result = _fetch(_for_many.on_devices(*split_arrays((program, rest, shared, own, active))))
     return jax.tree.map(lambda array: array[slots], result)
 
 

@@ -1,58 +1,27 @@
 """Compiling: the bridge from the NumPy workflow to JAX, and `jit` for the public core."""
 
-from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache, cached_property, wraps
-from typing import Any, ClassVar, TypeVar, cast
+from collections.abc import Callable, Hashable
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 import jax
 import numpy as np
 
 from .arrays import namespace
+from .backend import compiler_options, workflow_settings
+from .backend import standard_promotion as standard_promotion
+from .executable import Executable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Compiling is what a user waits for, and these settings shorten it on a CPU at no cost in speed.
-# Without the second pass, `optimization_barrier` also stops fusion, as it does on a GPU. It
-# then must not sit in a loop over less than a kilobyte, which XLA would make one kernel.
-_CPU_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "tree_reduction_rewriter,cse_barrier_expander",
-    "xla_cpu_parallel_codegen_split_count": 4,
-    "xla_cpu_prefer_vector_width": 512,
-}
-
-
-@cache
-def compiler_options() -> dict[str, Any]:
-    """Our XLA settings, or none if this backend or version does not know them."""
-    if jax.default_backend() != "cpu":
-        return {}
-    try:
-        jax.jit(jax.lax.optimization_barrier).lower(np.float32(0)).compile(_CPU_OPTIONS)
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return _CPU_OPTIONS
-
-
-@contextmanager
-def standard_promotion() -> Iterator[None]:
-    """JAX's default rules for mixing ranks and dtypes, which our formulas are written for.
-
-    A user may have made them strict. As a decorator, it is needed on every custom derivative rule
-    that mixes them too, because JAX can call one long after its function has returned.
-    """
-    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        yield
-
-
-@contextmanager
-def workflow_settings() -> Iterator[None]:
-    """Double precision and `standard_promotion`, whatever the user's own settings are."""
-    with jax.enable_x64(True), standard_promotion():
-        yield
+_MOST_IN_MEMORY = 256
+# Settings of JAX that a user may change between calls, and that change what is compiled.
+_SETTINGS = (
+    "jax_default_device",
+    "jax_default_matmul_precision",
+    "jax_default_prng_impl",
+    "jax_threefry_partitionable",
+)
 
 
 def split_arrays(tree: Any) -> tuple[list[Any], Hashable]:
@@ -88,48 +57,60 @@ class Program:
     call the plain `function`.
     """
 
-    # If set, it runs every call, given the program and the two parts from `split_arrays`. The
-    # command line uses it to keep executables from one run to the next.
-    runner: ClassVar[Callable[["Program", list[Any], Hashable], Any] | None] = None
-
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
-        self.__doc__ = function.__doc__
+        self.__doc__, self.__module__ = function.__doc__, function.__module__
 
-    @cached_property
-    def _compiled(self) -> Any:
-        def flat(arrays: list[Any], rest: Hashable) -> Any:
-            return self.function(*join_arrays(arrays, rest))
-
-        flat.__name__ = self.function.__name__
-        return jax.jit(flat, static_argnums=1, compiler_options=compiler_options())
-
-    def lower(self, *arguments: Any) -> Any:
-        """The part of compiling that holds the interpreter. A later call does not repeat it."""
-        with workflow_settings():
-            return self._compiled.lower(*split_arrays(arguments))
+    def __reduce__(self) -> str:
+        """Like a function, it is pickled by name, and only if that name leads back to it."""
+        return self.function.__qualname__
 
     def __call__(self, *arguments: Any) -> Any:
+        return jax.tree.map(np.asarray, self.on_devices(*split_arrays(arguments)))
+
+    def on_devices(self, arrays: list[Any], rest: Hashable) -> Any:
+        """The result as JAX arrays, for the two parts from `split_arrays`."""
         with workflow_settings():
-            parts, runner = split_arrays(arguments), Program.runner
-            result = self._compiled(*parts) if runner is None else runner(self, *parts)
-            return jax.tree.map(np.asarray, result)
+            if _needs_jit(arrays):
+                return _jit(self)(arrays, rest)
+            return self._executable(arrays, rest)(arrays)
+
+    def compile_ahead(self, *arguments: Any) -> None:
+        """Start on what a call with such arguments will need, so that XLA works meanwhile."""
+        arrays, rest = split_arrays(arguments)
+        with workflow_settings():
+            if not _needs_jit(arrays):
+                self._executable(arrays, rest).start(arrays, ahead=True)
+
+    def _executable(self, arrays: list[Any], rest: Hashable) -> Executable:
+        shapes = tuple((array.shape, array.dtype.str) for array in arrays)
+        settings = tuple(getattr(jax.config, name) for name in _SETTINGS)
+        return _executable(self, rest, shapes, settings)
 
 
-_compiled_together: set[Hashable] = set()
+def _needs_jit(arrays: list[Any]) -> bool:
+    """For arrays that are traced or already placed on devices, and for JAX's debugging modes."""
+    config: Any = jax.config
+    debugging = config.jax_disable_jit or config.jax_debug_nans or config.jax_debug_infs
+    return debugging or namespace(*arrays) is not np
 
 
-def compile_together(first: tuple[Program, Any], second: tuple[Program, Any]) -> None:
-    """Compile two programs side by side, by calling each once with the arguments beside it."""
-    arrays, rest = split_arrays(second[1])
-    key = (second[0], rest, tuple((array.shape, array.dtype) for array in arrays))
-    if Program.runner or key in _compiled_together:
-        return
-    _compiled_together.add(key)
-    first[0].lower(*first[1])  # so that XLA has work while the second is traced
-    with ThreadPoolExecutor(1) as pool:
-        pool.submit(second[0], *second[1])  # the real call will raise any error again
-        first[0](*first[1])
+def _flat(program: Program, rest: Hashable = None) -> Callable[..., Any]:
+    def flat(arrays: list[Any], rest: Hashable = rest) -> Any:
+        return program.function(*join_arrays(arrays, rest))
+
+    flat.__name__ = program.function.__name__
+    return flat
+
+
+@lru_cache(_MOST_IN_MEMORY)
+def _executable(program: Program, rest: Hashable, shapes: Hashable, _: Hashable) -> Executable:
+    return Executable(_flat(program, rest), (program, rest, shapes))
+
+
+@lru_cache(_MOST_IN_MEMORY)
+def _jit(program: Program) -> Callable[..., Any]:
+    return jax.jit(_flat(program), static_argnums=1, compiler_options=compiler_options())
 
 
 def jitted(function: Function) -> Function:

@@ -1,4 +1,3 @@
-import importlib
 import json
 import os
 import re
@@ -6,18 +5,16 @@ import shlex
 import subprocess
 import sys
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
 
 import mvgp_jax as mvgp
-from mvgp_jax.cli import _arguments, _cache, main
+from mvgp_jax.cli import _arguments, main
 from mvgp_jax.dependence import BY_NAME
 from mvgp_jax.inference import METHODS
 from mvgp_jax.margins import KINDS
-from mvgp_jax.numerics.program import Program
-from tests.support import FLOOD, compilations, weekly
+from tests.support import FLOOD, weekly
 
 PAIR = ["flat_brook", "trenton"]
 LEVELS = {"flat_brook": 3000, "trenton": 150_000}
@@ -195,43 +192,7 @@ def test_help_imports_nothing_heavy():
 def test_a_second_run_compiles_nothing(daily, tmp_path):
     arguments = ("-m", "mvgp_jax", "fit", daily, "--blocks", "7D", "--margins", "empirical")
     environment = {"MVGP_CACHE_DIR": str(tmp_path / "cache"), "JAX_LOG_COMPILES": "1"}
+    environment["JAX_COMPILATION_CACHE_DIR"] = ""
     first, second = (python(*arguments, **environment) for _ in range(2))
     assert "Compiling" in first.stderr and "Compiling" not in second.stderr
     assert first.stdout == second.stdout and "lam" in second.stdout
-
-
-def _scaled_root(x, power):
-    return jnp.linalg.cholesky(x) ** power
-
-
-def test_stored_programs_are_told_apart_and_survive_damage(tmp_path, monkeypatch):
-    monkeypatch.setattr(_cache, "_is_ours", lambda function: True)
-
-    def run(x, power):
-        monkeypatch.setattr(Program, "runner", _cache.Executables(tmp_path))
-        with compilations() as seen:
-            np.testing.assert_allclose(Program(_scaled_root)(x, power), np.sqrt(x) ** power)
-        return bool(seen)
-
-    cases = [(4 * np.eye(2), 1), (4 * np.eye(2), 3), (4 * np.eye(3), 1)]
-    assert [run(*case) for case in cases * 2] == [True] * 3 + [False] * 3
-    for path in tmp_path.iterdir():
-        path.write_bytes(path.read_bytes()[:100])
-    assert [run(*cases[0]), run(*cases[0])] == [True, False]
-
-
-@pytest.mark.parametrize("library", ["numpyro", "scipy"])
-def test_an_upgrade_leaves_the_stored_programs_behind(library, monkeypatch):
-    before = _cache._environment()
-    monkeypatch.setattr(importlib.import_module(library), "__version__", "99.0")
-    assert _cache._environment() != before
-
-
-def test_an_unusable_cache_folder_is_passed_over(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    (tmp_path / "open").mkdir()
-    (tmp_path / "open").chmod(0o777)
-    for folder in ("file/cache", "open")[: 1 + hasattr(os, "getuid")]:
-        monkeypatch.setenv("MVGP_CACHE_DIR", str(tmp_path / folder))
-        with _cache.caching():
-            assert Program.runner is None

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvgp_jax as mvgp
+from mvgp_jax.numerics.backend import enable_x64
 from mvgp_jax.numerics.program import Program
 from tests.families import GAMMA, AsymmetricMixed, Mixed, clustered_at_least, clustered_variogram
 from tests.support import read_data, reference, run
@@ -168,7 +169,7 @@ class OnlyStdf(mvgp.Dependence):
 def test_a_users_joint_tail_where_one_column_is_far_rarer(dtype):
     pairs = np.array([[1e-2, 1e-9], [1e-20, 1e-2], [1e-2, 1e-4], [1e-2, 1e-2]])
     triples = np.array([[1e-2, 1e-9, 2e-9], [1e-2, 1e-6, 1e-12], [1e-2, 1e-2, 1e-18]])
-    with jax.enable_x64(dtype == np.float64):
+    with enable_x64(dtype == np.float64):
         found = Mixed(0.5).joint_tail(pairs.astype(dtype))
         assert_allclose(found, 0.5 * pairs.prod(-1) / pairs.sum(-1), rtol=2e-5)
         for lam in (1.2, 3.0):

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import mvgp_jax as mvgp
-from mvgp_jax.numerics.program import Program, join_arrays, split_arrays
-from tests.support import logistic_uniforms
+from mvgp_jax.numerics.backend import enable_x64
+from mvgp_jax.numerics.program import join_arrays, split_arrays
+from tests.support import logistic_uniforms, program_calls
 
 SCRIPT = """
 import json, sys
@@ -69,22 +70,16 @@ def test_two_processes_over_loopback():
 
 def assert_lowers_for_cuda(function, *arguments):
     arrays, rest = split_arrays(arguments)
-    with jax.enable_x64(True):
+    with enable_x64(True):
         flat = jax.jit(lambda arrays: jax.tree.leaves(function(*join_arrays(arrays, rest))))
         module = jax.export.export(flat, platforms=["cuda"])(arrays).mlir_module()
     assert "stablehlo" in module
     assert "callback" not in module
 
 
-def test_the_programs_of_a_fit_lower_for_cuda(monkeypatch):
-    calls = {}
-
-    def record(program, arrays, rest):
-        calls[program] = join_arrays(arrays, rest)
-        return program._compiled(arrays, rest)
-
-    monkeypatch.setattr(Program, "runner", record)
-    mvgp.fit(-np.log(-np.log(logistic_uniforms(0, 3000, 2, 2.0))), margins="gev")
+def test_the_programs_of_a_fit_lower_for_cuda():
+    with program_calls() as calls:
+        mvgp.fit(-np.log(-np.log(logistic_uniforms(0, 3000, 2, 2.0))), margins="gev")
     assert len(calls) == 3
     for program, arguments in calls.items():
         assert_lowers_for_cuda(program.function, *arguments)

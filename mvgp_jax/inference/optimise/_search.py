@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from ...numerics.devices import Runner, run_each
 from ...numerics.optimise import Minimum
-from ...numerics.program import compile_together
 from ._curvature import Curvature, Shape, analyse, direction_block, measure
 from ._objective import Objective, curvature, maximise
 
@@ -75,11 +74,11 @@ def loglik_at(objective: Objective, x: NDArray) -> float:
 
 
 def _compile(search: Search) -> None:
-    idle, x = search.objective._replace(count=np.int64(0)), search.box.start
-    compile_together(
-        (maximise, (idle, x, x, x, search.box.inverse_hessian, np.float64(1.0))),
-        (curvature, (idle, x, np.zeros((direction_block(idle, len(x)), len(x))))),
-    )
+    """The two programs of a search compile side by side."""
+    objective, box, _ = search
+    directions = np.zeros((direction_block(objective, len(box.start)), len(box.start)))
+    maximise.compile_ahead(objective, *box, np.float64(1.0))
+    curvature.compile_ahead(objective, box.start, directions)
 
 
 def _descend(searches: Sequence[Search], run: Runner) -> list[Minimum]:
