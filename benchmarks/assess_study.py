@@ -69,6 +69,12 @@ def standard_laws() -> Iterator[Row]:
         yield from (_line(f"d = {dim}, {law}", own) for law, own in rows.groupby("law"))
 
 
+def default_fit() -> Iterator[Row]:
+    """The same laws and events, answered by one named model: `fit` with its defaults."""
+    rows = pd.concat([_yardstick("default", dim) for dim in (2, 4)])
+    yield _line("fit, d = 2 and 4", rows)
+
+
 def known_margins() -> Iterator[Row]:
     for dim, error in ((2, 0.2), (4, 0.35)):
         rows = _yardstick("assess-known", dim)
@@ -165,7 +171,7 @@ def other_records() -> Iterator[Row]:
         yield _line(name, _answers(laws, setting, max(REPLICATES // 4, 1)))
 
 
-BENCHMARKS = (standard_laws, known_margins, other_laws, later_laws, other_records)
+BENCHMARKS = (standard_laws, default_fit, known_margins, other_laws, later_laws, other_records)
 
 if __name__ == "__main__":
     report(*(part for part in BENCHMARKS if part.__name__ in _WORDS[2:] or not _WORDS[2:]))
