@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..data import Table
 from ..findings import Finding, ModelWarning
+from ._links import exceedance_counts
 
 # Shared among all the pairs.
 _SIGNIFICANCE = 0.025
@@ -177,34 +178,13 @@ def _pairs(table: Table) -> tuple[NDArray, ...]:
 
 
 def _count(table: Table, shares: tuple[float, ...]) -> list[_Level]:
-    first, second = _pairs(table)
-    columns = table.values.T
-    observed = _packed(~np.isnan(columns)) if table.n_observed.min() < table.n else None
-    rows = np.float64(table.n) if observed is None else _overlaps(observed, observed)[first, second]
+    observed = ~np.isnan(table.values) if table.n_observed.min() < table.n else None
     levels = []
     for share in shares:
         thresholds = [ordered[-1 - int(share * len(ordered))] for ordered in table.sorted_columns]
-        above = _packed(columns > np.array(thresholds)[:, None])
-        joint = _overlaps(above, above)
-        if observed is None:
-            exceedances = joint[first, first], joint[second, second]
-        else:
-            with_partner = _overlaps(above, observed)
-            exceedances = with_partner[first, second], with_partner[second, first]
-        levels.append(_Level(np.array(exceedances), joint[first, second], np.asarray(rows)))
+        counts = exceedance_counts(table.values > np.array(thresholds), observed)
+        levels.append(_Level(counts[1:3], counts[0], counts[3]))
     return levels
-
-
-def _packed(flags: NDArray) -> NDArray:
-    """Each row of ``flags`` as 64-bit words."""
-    octets = np.packbits(flags, axis=1)
-    padded = np.zeros((len(flags), -(-octets.shape[1] // 8) * 8), np.uint8)
-    padded[:, : octets.shape[1]] = octets
-    return padded.view(np.uint64)
-
-
-def _overlaps(left: NDArray, right: NDArray) -> NDArray:
-    return np.array([np.bitwise_count(words & right).sum(axis=1) for words in left], np.float64)
 
 
 def _binomial_deviance(count: NDArray, expected: NDArray, trials: NDArray) -> NDArray:

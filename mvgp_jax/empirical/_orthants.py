@@ -16,9 +16,23 @@ from ._uniform_scale import upper_tails
 _TOLERATED_SHIFT = 0.1
 
 
-def slope_window(level: float, rows: int) -> float:
+def slope_window(level: float, rows: Any) -> Any:
     """How near to ``level`` a value must be to count towards the copula's slope there."""
-    return max(min(level, 1 - level) / 2, 2 / rows)
+    return np.maximum(min(level, 1 - level) / 2, 2 / rows)
+
+
+def is_shifted(exceedances: NDArray, rows: Any, quantile: float) -> NDArray:
+    nominal = rows * (1 - quantile)
+    return np.abs(exceedances - nominal) > _TOLERATED_SHIFT * nominal + 2
+
+
+def warn_of_ties(columns: set[str]) -> None:
+    if columns:
+        message = (
+            f"ties in the columns {sorted(columns)} change their numbers of exceedances by over "
+            f"{_TOLERATED_SHIFT:.0%}, which distorts the estimate; try another quantile"
+        )
+        warn(DataWarning("ties", message, sorted(columns)))
 
 
 class Share(NamedTuple):
@@ -58,18 +72,10 @@ class Orthants:
                     f"{list(group.columns)}; lower it"
                 )
             for quantile in quantiles if self.ranked else ():
-                nominal = rows * (1 - quantile)
-                shift = np.abs(np.sum(group.values > quantile, axis=0) - nominal)
-                tied.update(
-                    np.array(group.columns)[shift > _TOLERATED_SHIFT * nominal + 2].tolist()
-                )
+                shifted = is_shifted(np.sum(group.values > quantile, axis=0), rows, quantile)
+                tied.update(np.array(group.columns)[shifted].tolist())
             yield group
-        if tied:
-            message = (
-                f"ties in the columns {sorted(tied)} change their numbers of exceedances by over "
-                f"{_TOLERATED_SHIFT:.0%}, which distorts the estimate; try another quantile"
-            )
-            warn(DataWarning("ties", message, sorted(tied)))
+        warn_of_ties(tied)
 
     def share(self, group: Group, corner: NDArray | float, *, upper: bool) -> Share:
         """Rows above ``corner`` in every column if ``upper``, else rows above it in none."""

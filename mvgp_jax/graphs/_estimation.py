@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from ..checks import linked_columns
 from ..data import Table
 from ..margins import rank_tail_probabilities
-from ..numerics.measures import extremal_variogram, variogram_weights
+from ..numerics.graph import components, spanning_tree
+from ..numerics.measures import extremal_variogram, variogram_of_edges, variogram_weights
 from ._algebra import factorise
 from ._completion import complete
-from ._structure import components, positive_graph, spanning_tree, sparse_graph
+from ._structure import positive_graph, sparse_graph
 
 KINDS = ("learn", "tree", "positive")
 # The most that the chance of joining independent groups may be.
@@ -56,7 +57,12 @@ class Ranked(NamedTuple):
 
     def variogram(self, group: NDArray, edges: NDArray | None = None) -> NDArray:
         """Of a group. It must be positive on its ``edges``, or else wherever it is known."""
-        gamma = extremal_variogram(self.p[:, group], self.exceeds[:, group])
+        p, exceeds = self.p[:, group], self.exceeds[:, group]
+        if edges is not None and np.isnan(p).any():
+            gamma = np.full((len(group),) * 2, np.nan)
+            gamma[*edges.T] = variogram_of_edges(p, exceeds, edges)
+        else:
+            gamma = extremal_variogram(p, exceeds)
         pairs = np.argwhere(np.triu(gamma < _IDENTICAL, 1)) if edges is None else edges
         self.check(gamma, group, pairs)
         return gamma
@@ -72,25 +78,8 @@ class Ranked(NamedTuple):
             raise ValueError(f"columns {pair} have the same ranks in every extreme row; drop one")
 
     def groups(self) -> list[NDArray]:
-        """Those of `empirical.groups`, from testing only the strongest links that span them all."""
-        observed, dim = ~np.isnan(self.p), len(self.names)
-        hit = self.exceeds[self.exceeds.any(axis=1)].astype(np.float32)
-        joint = hit.T @ hit
-        rows, own = np.float64(len(observed)), joint.diagonal()[:, None]
-        if not observed.all():
-            seen = observed.astype(np.float32)
-            rows, own = np.maximum(seen.T @ seen, 1), self.exceeds.T.astype(np.float32) @ seen
-        expected = own * own.T / rows
-        links = spanning_tree(np.sqrt(expected) - np.sqrt(joint))
-        significance = _SIGNIFICANCE / (dim * (dim - 1) / 2)
-        # Hoeffding's bound settles the strong links, and the exact test the rest.
-        surplus, trials = (joint - expected)[*links.T], np.minimum(own, own.T)[*links.T]
-        real = surplus > np.sqrt(-np.log(significance) * trials / 2)
-        real[~real] = [
-            len(linked_columns([self.exceeds[:, pair]], observed[:, pair], significance)) == 1
-            for pair in links[~real]
-        ]
-        return components(links[real], dim)
+        """Those of `empirical.groups`."""
+        return list(map(np.array, linked_columns([self.exceeds], ~np.isnan(self.p), _SIGNIFICANCE)))
 
 
 def choose(ranked: Ranked, kind: str) -> Forest:

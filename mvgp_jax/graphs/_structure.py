@@ -6,33 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csgraph
 
+from ..numerics.graph import components
 from ..resampling import progress_bar
 from ._algebra import MOST_DENSE_EDGES, inverse_hessian
 from ._completion import Completion, NoCompletion, complete
 
 # A pair whose variogram is too large by less than this share needs no edge.
 _MATCHED = 1e-8
-
-
-def components(edges: NDArray, dim: int) -> list[NDArray]:
-    """The positions in each connected part, in the order of their first columns."""
-    links = coo_array((np.ones(len(edges)), tuple(edges.T)), (dim, dim))
-    count, labels = csgraph.connected_components(links, directed=False)
-    return [np.flatnonzero(labels == label) for label in range(count)]
-
-
-def spanning_tree(distance: NDArray) -> NDArray:
-    """Prim's algorithm, which on a full matrix is far quicker than SciPy's sort of all pairs."""
-    dim = len(distance)
-    distance = np.where(np.isnan(distance), np.finfo(float).max, distance)
-    nearest, parent, outside = np.full(dim, np.inf), np.zeros(dim, int), np.ones(dim, bool)
-    newest = 0
-    for _ in range(dim - 1):
-        outside[newest], nearest[newest] = False, np.inf
-        closer = outside & (distance[newest] < nearest)
-        nearest[closer], parent[closer] = distance[newest, closer], newest
-        newest = int(nearest.argmin())
-    return np.sort(np.column_stack([parent, np.arange(dim)])[1:], axis=1)
 
 
 def positive_graph(variogram: NDArray, tree: Completion) -> Completion:

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import mvgp_jax as mvgp
-from mvgp_jax.checks._links import _at_least
+from mvgp_jax.checks._links import _too_many
 from mvgp_jax.data import as_table
 from mvgp_jax.inference import dependence_quantile, margin_quantiles
 from mvgp_jax.inference.margins._automatic import discrepancy
@@ -71,4 +71,10 @@ def test_groups_follow_chains_of_links_and_their_tails():
 def test_independent_columns_are_seldom_joined():
     tables = np.random.default_rng(0).random((100, 1000, 6))
     assert sum(len(mvgp.empirical.groups(x, [0.8, 0.95])) < 6 for x in tables) <= 10
-    assert _at_least(19, 100, 80, 1000) == pytest.approx(stats.hypergeom.sf(18, 1000, 100, 80))
+
+
+@pytest.mark.parametrize("counts", [(19, 100, 80, 1000), (3, 3, 5, 40), (470, 2000, 2000, 10_000)])
+def test_the_chance_of_a_link_is_hypergeometric(counts):
+    both, first, second, rows = counts
+    exact, columns = stats.hypergeom.logsf(both - 1, rows, first, second), np.c_[list(counts)] * 1.0
+    assert _too_many(columns, exact + 1e-8) and not _too_many(columns, exact - 1e-8)
