@@ -1,6 +1,7 @@
 """Graphs and score matching with 100 and 1,000 columns, in units of evd's ``fbvpot`` on 10⁵ rows.
 
-Each figure is a whole call, with GP margins, once it is compiled. Name one part to run only that.
+Each figure is a whole call, with GP margins, once it is compiled. Name parts to run only those:
+``recovery`` and ``coverage`` are studies, and run only by name.
 """
 
 import functools
@@ -25,6 +26,7 @@ def _unit() -> float:
 
 
 def _timed(name: str, call: Callable[[], object], most: float, calls: int = 2) -> Row:
+    warnings.simplefilter("ignore", mvgp.Finding)
     for _ in range(calls):
         wall, cpu = time.perf_counter(), time.process_time()
         call()
@@ -131,7 +133,8 @@ def in_clusters(n: int = 5000) -> np.ndarray:
     return rng.exponential(size=(n, 1)) + clusters + rng.gumbel(0, 0.3, (n, 50))
 
 
+BENCHMARKS = (hundred, thousand, score, learned, catalogue, nested)
+
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", mvgp.Finding)
-    parts = (hundred, thousand, score, learned, catalogue, recovery, coverage, nested)
-    report(*(part for part in parts if part.__name__ in sys.argv[1:] or len(sys.argv) == 1))
+    asked = [part for part in (*BENCHMARKS, recovery, coverage) if part.__name__ in sys.argv[1:]]
+    report(*asked or BENCHMARKS)

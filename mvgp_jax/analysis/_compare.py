@@ -145,7 +145,7 @@ def _test(small: FitState, large: FitState, hypothesis: _Hypothesis) -> dict[str
         # In the family's coordinates, where each hypothesis holds some of them fixed.
         naive, full = (
             large.to_coordinates @ matrix[:size, :size] @ large.to_coordinates.T
-            for matrix in (large.errors.inverse_information, large.errors.covariance)
+            for matrix in (large.errors.inverse_information, np.asarray(large.errors.covariance))
         )
         interior = np.diag(naive) > 1e-12 * np.diag(naive).max(initial=0.0)
         usable = [i for i in hypothesis.tested if i < size and interior[i]]

@@ -63,6 +63,8 @@ def state_record(state: FitState) -> dict[str, Any]:
             "labels": [*state.labels, *(f"log_rate[{column}]" for column in columns)],
             "status": state.status,
             **state.errors._asdict(),
+            "covariance": np.asarray(state.errors.covariance),
+            "reported": np.asarray(state.errors.reported),
         },
     }
 

@@ -207,7 +207,7 @@ def _power(problem: Problem) -> tuple[float, tuple[Finding, ...]]:
     if solution.failure:
         return unadjusted()
     errors = solution.errors()
-    return likelihood_power(errors.inverse_information, errors.covariance[:size, :size])
+    return likelihood_power(errors.inverse_information, np.asarray(errors.covariance)[:size, :size])
 
 
 def _method_notes(problem: Problem, mean: NDArray) -> Iterator[Finding]:

@@ -3,7 +3,8 @@
 import abc
 import dataclasses
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple, Self
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +27,29 @@ class Problem(NamedTuple):
     n_dropped: int
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Deferred:
+    """A large covariance matrix that only ``np.asarray`` forms. Its diagonal is known already."""
+
+    variances: NDArray
+    form: Callable[[], NDArray]
+
+    def diagonal(self) -> NDArray:
+        return self.variances
+
+    @cached_property
+    def _matrix(self) -> NDArray:
+        return self.form()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray:
+        return np.array(self._matrix, dtype, copy=copy)
+
+
 class Errors(NamedTuple):
     """On the parameters' own scale, and in the order of their labels."""
 
-    covariance: NDArray  # of all the parameters, then the log rates
-    reported: NDArray  # of the parameters, as the table of standard errors shows it
+    covariance: NDArray | Deferred  # of all the parameters, then the log rates
+    reported: NDArray | Deferred  # of the parameters, as the table of standard errors shows it
     inverse_information: NDArray  # of the family's, as if nothing else had been estimated
     boundary_decay: NDArray  # the log-likelihood's slope and curvature, for those on a bound
     effective_parameters: float
@@ -44,7 +63,7 @@ class Errors(NamedTuple):
 
     @property
     def are_known(self) -> bool:
-        return self.covariance.size > 0
+        return self.covariance.diagonal().size > 0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

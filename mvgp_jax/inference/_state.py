@@ -21,7 +21,7 @@ from ..risk import Around, Ellipsoid, Joint, Uncertainty
 from ._contract import Errors, Estimator
 from ._settings import Settings, label_index, parameter_limits
 from ._status import FIXED
-from .margins import offset_slopes
+from .margins import Restating
 
 
 @Program
@@ -67,16 +67,19 @@ class FitState:
     def cov(self) -> NDArray:
         if not self.errors.are_known:
             raise ValueError("this fit has no covariance matrix; its notes say why")
-        covariance = self.errors.reported.copy()
-        unknown = np.array([status not in ("", FIXED) for status in self.status], bool)
-        covariance[unknown] = covariance[:, unknown] = np.nan
+        covariance = np.array(self.errors.reported)
+        covariance[self._unknown] = covariance[:, self._unknown] = np.nan
         return covariance
+
+    @property
+    def _unknown(self) -> NDArray:
+        return np.array([status not in ("", FIXED) for status in self.status], bool)
 
     @cached_property
     def stderr(self) -> NDArray:
         if not self.errors.are_known:
             return np.full(len(self.status), np.nan)
-        return np.sqrt(np.abs(np.diag(self.cov)))
+        return np.where(self._unknown, np.nan, np.sqrt(np.abs(self.errors.reported.diagonal())))
 
     @property
     def refit_settings(self) -> Settings:
@@ -135,14 +138,16 @@ class FitState:
             self._coordinates,
             max_stable=self.settings.max_stable,
         )
-        slopes = offset_slopes(self.to_coordinates.T, self.margins, inverse=True).T
+        restating = Restating.of(self.margins)
         stretch = np.abs(np.diag(self._jacobian))
         return Ellipsoid(
             centre=Joint(self.margins.facing(self.table.signs), tail),
             tail=tail,
             margins=self.margins,
             signs=self.table.signs,
-            covariance=slopes @ self.errors.covariance @ slopes.T,
+            covariance=restating.to_offsets(
+                self.to_coordinates, np.asarray(self.errors.covariance)
+            ),
             boundary_decay=self.errors.boundary_decay * [stretch, stretch**2],
             profile=not self.settings.joint,
         )

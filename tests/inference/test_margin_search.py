@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from mvgp_jax.data import as_table
+from mvgp_jax.inference import fit_margins_alone
 from mvgp_jax.inference.margins._column import fit_column
 from mvgp_jax.inference.margins._device_search import search
 from mvgp_jax.inference.margins._gp_search import search_gp
-from mvgp_jax.margins import GEV, GP, gp
+from mvgp_jax.margins import GEV, GP, KINDS, gp
 from tests.support import compilations, run
 
 
@@ -56,3 +58,17 @@ def test_a_short_tails_inner_maximum_is_not_stepped_over(law, peer, sign, seed):
     )
     found = fit_column(law, y, np.full(len(truth), np.nan))
     np.testing.assert_allclose(found.parameters, nearest.x, atol=1e-4)
+
+
+def test_columns_that_start_together_end_where_each_would_alone():
+    rng, shapes = np.random.default_rng(0), np.linspace(-0.8, 1.5, 24)
+    data = stats.genpareto(shapes).rvs((1500, 24), rng) * np.geomspace(1e-6, 1e6, 24)
+    data[:700, ::3] = np.nan
+
+    def parameters(values):
+        table = as_table(values, quiet=True)
+        fitted = fit_margins_alone(table, np.nanquantile(values, 0.9, axis=0), KINDS["gp"])
+        return fitted.margins.parameters
+
+    apart = np.vstack([parameters(part) for part in np.split(data, 4, axis=1)])
+    np.testing.assert_allclose(parameters(data), apart, rtol=1e-5)

@@ -3,7 +3,8 @@
 from ._automatic import dependence_quantile, is_auto, margin_quantiles, pooled_eta
 from ._column import IRREGULAR_SHAPE, ColumnFit
 from ._device_search import Column, maximise_column
-from ._fit import MarginFit, fit_margins, fit_margins_alone, offset_slopes
+from ._fit import MarginFit, fit_margins, fit_margins_alone
+from ._restating import Restating
 from ._sample import DEFAULT_QUANTILE, Sample, choose_thresholds, unique_rows
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "Column",
     "ColumnFit",
     "MarginFit",
+    "Restating",
     "Sample",
     "choose_thresholds",
     "dependence_quantile",
@@ -20,7 +22,6 @@ __all__ = [
     "is_auto",
     "margin_quantiles",
     "maximise_column",
-    "offset_slopes",
     "pooled_eta",
     "unique_rows",
 ]

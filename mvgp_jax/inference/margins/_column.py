@@ -26,7 +26,7 @@ class ColumnFit(NamedTuple):
     on_boundary: bool
 
 
-def _gp_start(values: NDArray) -> tuple[NDArray, NDArray]:
+def _gp_start(values: NDArray) -> NDArray:
     """From the upper quartiles, pulled towards a slightly heavy tail in a small sample."""
     count = len(values)
     places = [count // 2, 3 * count // 4]
@@ -34,15 +34,21 @@ def _gp_start(values: NDArray) -> tuple[NDArray, NDArray]:
     rough = math.log2(min(max(quartile / median - 1, 0.75), 4.0))
     shape = (count * rough + 10) / (count + 100) + 1e-9
     scale = median * shape / math.expm1(shape * math.log(2))
-    inverse_information = (1 + shape) * np.array([[2.0, -1.0], [-1.0, 1 + shape]])
-    return np.array([scale, shape]), inverse_information
+    return np.array([scale, shape])
 
 
-def _gev_start(values: NDArray) -> tuple[NDArray, NDArray]:
+def _gev_start(values: NDArray) -> NDArray:
     """The Gumbel law with the same quartiles."""
     low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
     scale = (high - low) / 1.573 or values.std()
-    return np.array([median - 0.367 * scale, scale, 0.0]), np.diag([1.2, 0.7, 0.5])
+    return np.array([median - 0.367 * scale, scale, 0.0])
+
+
+def _inverse_information(law: Law, shape: float) -> NDArray:
+    """Roughly, of one observation."""
+    if law is GP:
+        return (1 + shape) * np.array([[2.0, -1.0], [-1.0, 1 + shape]])
+    return np.diag([1.2, 0.7, 0.5])
 
 
 def _inside_support(parameters: NDArray, values: NDArray, free: NDArray) -> NDArray:
@@ -80,13 +86,21 @@ def _search_from(
     return ColumnFit(parameters, free, covariance, scores, tail_slopes, peak.converged, False)
 
 
-def fit_column(law: Law, values: NDArray, fixed: NDArray, probe: float | None = None) -> ColumnFit:
+def fit_column(
+    law: Law,
+    values: NDArray,
+    fixed: NDArray,
+    probe: float | None = None,
+    start: NDArray | None = None,
+) -> ColumnFit:
     """Fit ``law``, holding the entries of ``fixed`` that are not NaN.
 
     ``probe`` is an extra level whose gradients are appended to the observations'.
     """
     free = np.isnan(fixed)
-    start, inverse_information = (_gp_start if law is GP else _gev_start)(values)
+    if start is None:
+        start = (_gp_start if law is GP else _gev_start)(values)
+    inverse_information = _inverse_information(law, start[-1])
     start = _inside_support(np.where(free, start, fixed), values, free)
     guess = inverse_information / len(values) * (free[:, None] & free)
     found = _search_from(start, guess, law, values, free, probe)

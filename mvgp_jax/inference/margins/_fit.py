@@ -7,10 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...data import Table
-from ...margins import FittedMargin, Margins
+from ...margins import GP, FittedMargin, Margins
 from ...numerics.sandwich import match_information
 from ._column import ColumnFit, fit_column
+from ._gp_search import gp_starts
 from ._sample import Sample
+
+# From so many columns on, their searches start together.
+_MANY_COLUMNS = 16
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -35,6 +39,8 @@ class MarginFit:
         values = self.sample.values[units]
         log_p = np.zeros(values.shape, order="F")
         for j, rows in enumerate(map(np.flatnonzero, wanted.T)):
+            if len(rows) == len(self.sample.weight):  # ranks are found far faster in order
+                rows = np.argsort(values[:, j])
             log_p[:, j][rows] = self.margins[j].log_tail_observed(values[:, j][rows])
         return log_p
 
@@ -83,7 +89,7 @@ class MarginFit:
         if counted.any():
             influence += self.rank_influence(column, units[counted], slopes[counted])
             units, slopes = units[~counted], slopes[~counted]
-        influence += np.outer(self.rate_influence[:, column], by_rate + slopes.sum(axis=0))
+        influence += np.outer(by_rate + slopes.sum(axis=0), self.rate_influence[:, column]).T
         if self.columns:
             fitted, tail_slopes = self.law_units[column], self.columns[column].tail_slopes
             by_parameter = tail_slopes[np.searchsorted(fitted, units)].T @ slopes
@@ -94,14 +100,19 @@ class MarginFit:
 
     def rank_influence(self, column: int, units: NDArray, slopes: NDArray) -> NDArray:
         """Each unit raises the tail probability of every smaller value by ``1/(n + 1)``."""
-        values = self.sample.values[:, column]
-        order = np.argsort(values[units])
-        levels, slopes = values[units[order]], slopes[order]
-        weights = slopes * np.exp(-self.margins[column].log_tail_observed(levels))[:, None]
-        running = np.concatenate([np.zeros_like(weights[:1]), np.cumsum(weights, axis=0)])
-        below = sum(running[np.searchsorted(levels, values, side)] for side in ("left", "right"))
-        centred = (below / 2 - slopes.sum(axis=0)) / (self.table.n_observed[column] + 1)
-        return centred * self.sample.observed[:, [column]]
+        values, observed = self.sample.values[:, column], self.sample.observed[:, column]
+        order, rising = np.argsort(values[units]), np.argsort(values)[: np.count_nonzero(observed)]
+        # Searching for the few levels among the values is far faster than the other way round.
+        ordered, levels = values[rising], values[units[order]]
+        places = [np.searchsorted(ordered, levels, side) for side in ("left", "right")]
+        weights = slopes[order] / (len(rising) - (places[0] + places[1] - 1) / 2)[:, None]
+        running = np.zeros((len(levels) + 2, slopes.shape[1]))  # the last is for a missing value
+        np.cumsum(weights, axis=0, out=running[1:-1])
+        running[:-1] -= slopes.sum(axis=0) / (self.table.n_observed[column] + 1)
+        passed = np.full((2, len(values)), len(levels) + 1)
+        for own, ends in zip(passed, places, strict=True):
+            own[rising] = np.bincount(ends, minlength=len(rising) + 1)[:-1].cumsum()
+        return (running.take(passed[0], axis=0) + running.take(passed[1], axis=0)) / 2
 
 
 def _law_units(sample: Sample, kind: type[FittedMargin]) -> list[NDArray]:
@@ -116,12 +127,19 @@ def fit_margins(
     held = np.zeros((table.dim, len(kind.law.names) if kind.law else 0))
     held[:, : len(kind.names)] = np.nan if fixed is None else fixed
     margins, columns = [], []
-    for j, units in enumerate(_law_units(sample, kind)):
+    law_units, starts = _law_units(sample, kind), {}
+    if kind.law is GP and table.dim >= _MANY_COLUMNS and np.isnan(held).all():
+        found = gp_starts(
+            [sample.values[own, j] - thresholds[j] for j, own in enumerate(law_units)]
+        )
+        starts = {j: start for j, start in enumerate(found) if not np.isnan(start[0])}
+    for j, units in enumerate(law_units):
         parameters = held[j]
         if kind.law is not None:
             values = sample.values[:, j][units]
             if kind.counts_rate:
-                columns.append(fit_column(kind.law, values - thresholds[j], held[j]))
+                excesses = values - thresholds[j]
+                columns.append(fit_column(kind.law, excesses, held[j], start=starts.get(j)))
             else:
                 columns.append(fit_column(kind.law, values, held[j], probe=thresholds[j]))
             if not np.isnan(held[j]).any() and not columns[j].converged:
@@ -138,18 +156,3 @@ def fit_margins(
 def fit_margins_alone(table: Table, thresholds: NDArray, kind: type[FittedMargin]) -> MarginFit:
     """For a model of dependence that takes the margins as they come."""
     return fit_margins(Sample.of(table, thresholds, merge_quiet=not kind.needs_every_value()), kind)
-
-
-def offset_slopes(family: NDArray, margins: Margins, inverse: bool = False) -> NDArray:
-    """The derivatives of the labelled parameters and the log rates by what a fit works with.
-
-    That is the family's coordinates, for which ``family`` has them, each column's offsets (see
-    `shift_parameters`), and the log rates. ``inverse`` takes the reciprocal of each offset's.
-    """
-    size, (dim, width), names = len(family), margins.parameters.shape, margins.kind.names
-    slopes = np.zeros((size + dim * len(names) + dim, size + dim * width + dim))
-    slopes[:size, :size], slopes[-dim:, -dim:] = family, np.eye(dim)
-    for k, name in enumerate(names):
-        unit = 1.0 if name == "shape" else margins.parameters[:, -2] ** (-1 if inverse else 1)
-        slopes[size + k * dim + np.arange(dim), size + k + width * np.arange(dim)] = unit
-    return slopes

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...margins import LEAST_SHAPE, gp
 from ._device_search import ARRIVED, Peak
 
-_MOST_EVALUATIONS = 200
+_MOST_EVALUATIONS, _MOST_TOGETHER = 200, 10
 
 
 class _Iterate(NamedTuple):
@@ -82,3 +82,35 @@ def search_gp(values: NDArray, x: NDArray, free: NDArray) -> Peak:
         covariance = np.array([[first * movable[0], cross], [cross, second * movable[1]]])
     x = np.array([best.log_scale, best.shape])
     return Peak(x, best.converged, covariance, scores, np.array([pull, -slope]).T)
+
+
+def gp_starts(excesses: list[NDArray]) -> NDArray:
+    """Columns × (scale, shape) at their maxima, or NaN for a column that needs a careful search.
+
+    Plain Newton steps for all the columns at once cost less than a Python loop over them.
+    """
+    count = np.array([len(own) for own in excesses])
+    values = np.zeros((len(count), count.max()))  # an excess of 0 adds nothing to any sum
+    values[np.arange(count.max()) < count[:, None]] = np.concatenate(excesses)
+    found, open_ = np.full((len(count), 2), np.nan), np.arange(len(count))
+    with np.errstate(all="ignore"):
+        mean = values.sum(axis=1) / count
+        values /= mean[:, None]
+        shape = (1 - 1 / (np.square(values).sum(axis=1) / count - 1)) / 2  # by moments
+        scale = 1 - shape
+        for _ in range(_MOST_TOGETHER):
+            t = values * (shape / scale)[:, None]
+            ratio, tilt = t / (1 + t), 1 + shape
+            hazard, pull = np.log1p(t).sum(axis=1) / shape, ratio.sum(axis=1) / shape
+            square, slope = np.square(ratio).sum(axis=1) / shape**2, (pull - hazard) / shape
+            g, h = count - tilt * pull, hazard + tilt * slope
+            a, b = tilt * (pull - shape * square), tilt * square - pull
+            c = 2 * slope - tilt * (square + 2 * slope) / shape
+            step = np.array([c * g - b * h, a * h - b * g]) / (a * c - b * b)
+            scale, shape = scale * np.exp(-step[0]), shape - step[1]
+            regular, arrived = (a * c > b * b) & (shape > -0.5), np.abs(step).max(axis=0) < 1e-6
+            found[open_[regular & arrived]] = np.column_stack([scale, shape])[regular & arrived]
+            state = open_, values, count, scale, shape
+            open_, values, count, scale, shape = (part[regular & ~arrived] for part in state)
+    found[:, 0] *= mean
+    return found

@@ -5,38 +5,53 @@ earlier ones (the rates, the ranks, the margins) inherits their influence throug
 derivatives of its log-likelihood.
 """
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...numerics.logspace import finite_or_zero
 from ...numerics.sandwich import gram, match_information
 from ...parameters import Parametrisation
-from .._contract import Errors, Problem, Solution
-from ..margins import offset_slopes
+from .._contract import Deferred, Errors, Problem, Solution
+from ..margins import MarginFit, Restating
 from ..optimise import Curvature, Summit, loglik_at
 from ._posing import Selection
 
+# With more parameters than this, their covariance is not formed until something needs it.
+_MOST_FORMED = 300
 
-def errors_at(solution: Solution, selection: Selection, summit: Summit) -> Errors:
+
+def errors_at(
+    solution: Solution, selection: Selection, summit: Summit, bias: NDArray | None = None
+) -> Errors:
+    """With the ``bias`` of the family's coordinates, the errors are root mean squares."""
     problem, curvature, size = solution.problem, summit.curvature, len(solution.entries)
     assert curvature is not None
     jacobian, dim = curvature.jacobian[:, :size], problem.margin_fit.table.dim
-    slopes = offset_slopes(jacobian, solution.margins)
-    count = float(summit.box.free.sum())
+    restating, count = Restating.of(solution.margins), float(summit.box.free.sum())
+    total = size + len(restating.places)
     if not problem.joint:
         free = sum(int(column.free.sum()) for column in problem.margin_fit.columns)
         count += free * summit.objective.density_weight
     inverse = np.full((size, size), np.nan) if summit.shape is None else summit.shape.covariance
-    covariance = np.full((slopes.shape[1],) * 2, np.nan)
-    if not solution.failure:
-        covariance = _covariance(problem, selection, curvature, inverse)
+    covariance: NDArray | Deferred
+    if solution.failure:
+        covariance = Deferred(np.full(total, np.nan), partial(np.full, (total, total), np.nan))
+    else:
+        influence = _Influence.of(problem, selection, curvature, inverse, bias)
+        form = partial(influence.covariance, jacobian, restating)
+        defer = total > _MOST_FORMED and not problem.joint
+        covariance = Deferred(influence.variances(jacobian, restating), form) if defer else form()
         if problem.method._composite:
             scores = finite_or_zero(curvature.scores)
             count += np.sum(gram(scores, selection.rows.weight) * inverse) - summit.box.free.sum()
-    covariance = slopes @ covariance @ slopes.T
-    reported = covariance[:-dim, :-dim]
+    reported: NDArray | Deferred = Deferred(
+        covariance.diagonal()[:-dim], partial(_without_rates, covariance, dim)
+    )
     if problem.joint and selection.holds_rates and not solution.failure:
-        reported = slopes[:-dim, :-dim] @ inverse @ slopes[:-dim, :-dim].T
+        reported = _without_rates(restating.from_offsets(jacobian, np.pad(inverse, (0, dim))), dim)
     return Errors(
         covariance=covariance,
         reported=reported,
@@ -47,33 +62,63 @@ def errors_at(solution: Solution, selection: Selection, summit: Summit) -> Error
     )
 
 
-def _covariance(
-    problem: Problem, selection: Selection, curvature: Curvature, inverse: NDArray
-) -> NDArray:
-    """Of the family's coordinates, each column's offsets, and the log rates."""
-    margin_fit, size = problem.margin_fit, problem.parametrisation.size
-    dim, width = margin_fit.margins.parameters.shape
-    total = size + dim * width + dim
-    scores, weight = finite_or_zero(curvature.scores), selection.rows.weight
-    own = slice(total - dim if problem.joint else size)
-    influence = np.zeros((len(margin_fit.sample.weight), total), order="F")
-    covariance = np.zeros((total, total))
-    influence[:, own] = (_inherited(problem, selection, curvature) @ inverse)[:, own]
-    if problem.method._composite:
-        direct = scores @ inverse
-    else:
-        direct = match_information(scores, weight, inverse)
-        # Zero unless there are too few rows to span all the parameters.
-        covariance[own, own] = (inverse - gram(direct, weight))[own, own]
-    influence[selection.units, own] += direct[:, own]
-    influence[:, total - dim :] = margin_fit.rate_influence
-    for j, column in enumerate(margin_fit.columns):
-        block = slice(size + j * width, size + (j + 1) * width)
-        if column.on_boundary:
-            covariance[block, block] = column.covariance
-        elif not problem.joint:
-            influence[margin_fit.law_units[j], block] = margin_fit.parameter_influence[j]
-    return covariance + gram(influence, margin_fit.sample.weight)
+def _without_rates(covariance: NDArray | Deferred, dim: int) -> NDArray:
+    return np.asarray(covariance)[:-dim, :-dim]
+
+
+class _Influence(NamedTuple):
+    """Of each unit on what was searched for. The margins' fit has that on the rest."""
+
+    margin_fit: MarginFit
+    joint: bool
+    searched: NDArray
+    extra: NDArray  # the part of their covariance that no unit accounts for
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        selection: Selection,
+        curvature: Curvature,
+        inverse: NDArray,
+        bias: NDArray | None,
+    ) -> "_Influence":
+        scores, weight = finite_or_zero(curvature.scores), selection.rows.weight
+        extra = np.zeros(inverse.shape) if bias is None else np.outer(bias, bias)
+        if problem.method._composite:
+            direct = scores @ inverse
+        else:
+            direct = match_information(scores, weight, inverse)
+            # Zero unless there are too few rows to span all the parameters.
+            extra += inverse - gram(direct, weight)
+        searched = _inherited(problem, selection, curvature) @ inverse
+        searched[selection.units] += direct
+        return cls(problem.margin_fit, problem.joint, searched, extra)
+
+    def covariance(self, jacobian: NDArray, restating: Restating) -> NDArray:
+        margin_fit, size = self.margin_fit, len(jacobian)
+        (dim, width), total = margin_fit.margins.parameters.shape, size + restating.total
+        own = slice(total - dim if self.joint else size)
+        influence = np.zeros((len(self.searched), total), order="F")
+        covariance = np.zeros((total, total))
+        influence[:, own], covariance[own, own] = self.searched[:, own], self.extra[own, own]
+        influence[:, total - dim :] = margin_fit.rate_influence
+        for j, column in enumerate(margin_fit.columns):
+            block = slice(size + j * width, size + (j + 1) * width)
+            if column.on_boundary:
+                covariance[block, block] = column.covariance
+            elif not self.joint:
+                influence[margin_fit.law_units[j], block] = margin_fit.parameter_influence[j]
+        influence *= np.sqrt(margin_fit.sample.weight)[:, None]
+        return restating.from_offsets(jacobian, covariance + gram(influence, None))
+
+    def variances(self, jacobian: NDArray, restating: Restating) -> NDArray:
+        """The diagonal of `covariance`, if the margins were fitted first."""
+        margin_fit, weight = self.margin_fit, self.margin_fit.sample.weight
+        family = jacobian @ (gram(self.searched, weight) + self.extra) @ jacobian.T
+        laws = [column.covariance.diagonal() for column in margin_fit.columns]
+        offsets = np.concatenate([*laws, weight @ margin_fit.rate_influence**2])
+        return np.append(family.diagonal(), offsets[restating.places] * restating.units**2)
 
 
 def _inherited(problem: Problem, selection: Selection, curvature: Curvature) -> NDArray:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._contract import Errors
 from ..optimise import measure
+from ._errors import errors_at
 from ._optimum import Optimum
 
 _PAIRS = 4
@@ -22,23 +23,17 @@ class RankedOptimum(Optimum):
     """Its errors are root mean squares, which include that bias."""
 
     def errors(self) -> Errors:
-        errors = super().errors()
-        if self.failure:
-            return errors
-        bias = np.pad(self._bias(), (0, len(errors.covariance) - len(self.entries)))
-        covariance, shown = errors.covariance + np.outer(bias, bias), len(errors.reported)
-        return errors._replace(covariance=covariance, reported=covariance[:shown, :shown])
+        return errors_at(self, self.selection, self.summit, None if self.failure else self._bias())
 
     def _bias(self) -> NDArray:
         summit, rows = self.summit, self.selection.rows
-        assert summit.curvature is not None
         assert summit.shape is not None
         total = np.zeros(len(summit.x))
         for noise in self._noises():
             moved = [rows._replace(log_p=rows.log_p + sign * noise) for sign in (1, -1)]
             points = [(summit.objective.with_rows(own), summit.x, summit.box.free) for own in moved]
             total += sum(found.scores.sum(axis=0) for found in measure(points))
-        return summit.curvature.jacobian @ summit.shape.covariance @ total / (2 * _PAIRS)
+        return summit.shape.covariance @ total / (2 * _PAIRS)
 
     def _noises(self) -> NDArray:
         """Pairs × used rows × columns: the relative change in each count if rows weigh 0 or 2."""

@@ -13,7 +13,7 @@ from ...numerics.devices import Runner
 from .._contract import Problem, Solution
 from ..margins import MarginFit
 from ..optimise import Rows
-from ._angles import check_positive, frechet_radius
+from ._angles import check_positive
 from ._likelihood import Method
 from ._optimum import Optimum
 from ._posing import Selection
@@ -71,7 +71,7 @@ class Score(Method):
     def _region(self, margin_fit: MarginFit) -> tuple[NDArray, NDArray, float]:
         """The units in use, their log tail probabilities, and ``r``."""
         log_p = margin_fit.log_p(slice(None), margin_fit.sample.observed)
-        radius = frechet_radius(log_p)[0]
+        radius = np.exp(np.minimum(-log_p, likelihoods.LARGEST_LOG)).sum(axis=1)
         r = self.r or float(np.quantile(radius, 1 - margin_fit.margins.rates.mean()))
         units = np.flatnonzero(radius > r)
         if len(units) < _LEAST_ROWS:
