@@ -30,7 +30,7 @@ class Law(NamedTuple):
         return ray * np.exp(optimize.brentq(gap, np.log(probability / 2), np.log(0.9 / ray.max())))
 
 
-def _from_cdf(cdf_complement: Callable[[NDArray], NDArray], p: NDArray) -> float:
+def from_cdf(cdf_complement: Callable[[NDArray], NDArray], p: NDArray) -> float:
     """Inclusion and exclusion over the chances that any of a set of columns exceeds."""
     members = np.array(list(itertools.product((0, 1), repeat=len(p))))[1:]
     return float(-((-1.0) ** members.sum(axis=1)) @ cdf_complement(members * p))
@@ -56,7 +56,7 @@ def max_stable(family: mvgp.Dependence, lags: int = 1) -> Law:
     def any_of(p: NDArray) -> NDArray:
         return -np.expm1(-_stdf(family, -np.log1p(-p)))
 
-    return Law(family.dim, draw, lambda p: _from_cdf(any_of, p))
+    return Law(family.dim, draw, lambda p: from_cdf(any_of, p))
 
 
 def inverted(family: mvgp.Dependence) -> Law:
@@ -99,7 +99,7 @@ def frank(theta: float, dim: int) -> Law:
     def any_of(p: NDArray) -> NDArray:
         return 1 - generator(-np.log(np.expm1(-theta * (1 - p)) / np.expm1(-theta)).sum(axis=-1))
 
-    return Law(dim, draw, lambda p: _from_cdf(any_of, p))
+    return Law(dim, draw, lambda p: from_cdf(any_of, p))
 
 
 def mixture(share: float, one: Law, other: Law) -> Law:

@@ -21,7 +21,7 @@ from ._ranks import tail_probabilities
 from ._result import Assessment
 
 _DRAWS = 400
-_MOST_COLUMNS = 100
+_MOST_COLUMNS = 500
 _FEWEST_ROWS, _FEWEST_MAXIMA = 30, 20
 
 
@@ -39,7 +39,7 @@ def assess(
     interval allows for those choices. Print the result to see what was decided, and why.
 
     Args:
-        data: A table of 2 to 100 columns, which may have dates, gaps, missing values and ties.
+        data: A table of 2 to 500 columns, which may have dates, gaps, missing values and ties.
             A dated series whose extremes come in clusters is first made into events.
         tail: ``"lower"``, or a mapping by column, where the small values are the extremes.
         margins: ``"gp"`` learns each column's tail, or a GEV law if the rows are annual maxima.
@@ -93,7 +93,7 @@ def _check_size(events: Events) -> None:
     if table.dim > _MOST_COLUMNS:
         raise ValueError(
             f"assess takes at most {_MOST_COLUMNS} columns, and data has {table.dim}; choose "
-            "some, or split them with mvgp.empirical.groups"
+            "some, split them with mvgp.empirical.groups, or use mvgp.graphs.fit"
         )
     fewest, what = (_FEWEST_MAXIMA, "annual maxima") if events.annual else (_FEWEST_ROWS, "values")
     if (found := table.n_observed.min()) < fewest:

@@ -14,14 +14,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.factor import CountingTail, FactorTail, Link, PairsTail, nearest_loadings
+from ..models.factor import (
+    CountingTail,
+    Diffusion,
+    DiffusionTail,
+    FactorTail,
+    Link,
+    PairsTail,
+    nearest_loadings,
+)
 from . import _links
-from ._cells import EDGES, STRENGTHS, link_cells, log_cells
+from ._cells import EDGES, STRENGTHS, link_cells, log_cells, tree_cells
 
 # The law of `PairsTail` doubles in cost with each column, and its pairs weaken.
 _MOST_IN_PAIRS, _PAIRS_PRIOR = 6, 0.7
 # A factor may act on only some of the columns: so many sets are tried, with this prior in all.
 _MOST_SETS, _SOME_PRIOR = 3, 1.0
+# The prior of an extremal tree, by how fast its dependence fades with rarity. At 0 it does not.
+_TREES = {0.0: 1.0, 0.25: 0.2, 0.5: 0.2, 0.8: 0.2}
 
 
 class Family(NamedTuple):
@@ -72,8 +82,11 @@ class Candidate(abc.ABC):
     tail_dependent: bool
 
     @abc.abstractmethod
-    def log_likelihood(self, counts: NDArray, first: int) -> NDArray:
-        """Pairs × strengths, for counts that are censored at the edge ``first``."""
+    def log_likelihood(self, pairs: NDArray, counts: NDArray, first: int) -> NDArray:
+        """Pairs × strengths, for the counts of these ``pairs``, censored at the edge ``first``.
+
+        Pairs are numbered along the rows of the upper triangle.
+        """
 
     @abc.abstractmethod
     def law(self, children: NDArray, strengths: NDArray) -> CountingTail:
@@ -89,13 +102,13 @@ class _Factor(Candidate):
     link: Link
     reached: NDArray
 
-    def log_likelihood(self, counts: NDArray, first: int) -> NDArray:
+    def log_likelihood(self, pairs: NDArray, counts: NDArray, first: int) -> NDArray:
         both = link_cells(self.link, True, first)
         if self.reached.all():
             return _dot(counts, both)
         one, neither = link_cells(self.link, False, first), _link(_links.gaussian, 0)
         tables = link_cells(neither, True, first), one.swapaxes(1, 2), one, both
-        i, j = np.triu_indices(len(self.reached), 1)
+        i, j = np.array(np.triu_indices(len(self.reached), 1))[:, pairs]
         kinds, result = 2 * self.reached[i] + self.reached[j], np.empty((len(i), len(STRENGTHS)))
         for kind, cells in enumerate(tables):
             result[kinds == kind] = _dot(counts[kinds == kind], cells)
@@ -104,6 +117,18 @@ class _Factor(Candidate):
     def law(self, children: NDArray, strengths: NDArray) -> CountingTail:
         loadings = nearest_loadings(children, np.tanh(strengths))
         return FactorTail(self.link, self.reached, children, loadings)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Tree(Candidate):
+    diffusion: Diffusion
+
+    def log_likelihood(self, pairs: NDArray, counts: NDArray, first: int) -> NDArray:
+        return _dot(counts, tree_cells(self.diffusion, first))
+
+    def law(self, children: NDArray, strengths: NDArray) -> CountingTail:
+        loadings = nearest_loadings(children, np.tanh(np.maximum(strengths, 0.0)))
+        return DiffusionTail(self.diffusion, children, loadings)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -120,9 +145,9 @@ class _Pairs(Candidate):
         pairs = itertools.combinations(range(len(self.psi)), 2)
         return [law.pair(pair, points).reshape(-1, len(EDGES), len(EDGES)) for pair in pairs]
 
-    def log_likelihood(self, counts: NDArray, first: int) -> NDArray:
-        pairs = zip(counts[:, None], self._survivals, strict=True)
-        return np.vstack([_dot(own, log_cells(survival, first)) for own, survival in pairs])
+    def log_likelihood(self, pairs: NDArray, counts: NDArray, first: int) -> NDArray:
+        cells = (log_cells(self._survivals[pair], first) for pair in pairs)
+        return np.vstack(list(map(_dot, counts[:, None], cells)))
 
     def law(self, children: NDArray, strengths: NDArray) -> CountingTail:
         return PairsTail(np.exp(np.maximum(strengths, 0.0)), self.psi)
@@ -131,6 +156,9 @@ class _Pairs(Candidate):
 @cache
 def _link(make: Callable[[float], Link], parameter: float) -> Link:
     return make(parameter)
+
+
+_diffusion = cache(Diffusion.growing)
 
 
 def candidates(chi: NDArray) -> Iterator[Candidate]:
@@ -143,6 +171,8 @@ def candidates(chi: NDArray) -> Iterator[Candidate]:
         for value in values:
             link, every = _link(make, value), np.ones(dim, bool)
             yield _Factor(name, prior / len(values), alone, value > above, link, every)
+    for power, prior in _TREES.items():
+        yield _Tree("extremal tree", prior, 0.0, power == 0, _diffusion(power))
     sets = _closest_sets(chi)
     for (name, make, values), reached in itertools.product(_FOR_SOME, sets):
         for value in values:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.factor import Link, score, slopes
+from ..models.factor import Diffusion, Link, score, slopes
 from ..numerics.quadrature import gauss_legendre, interpolate
 
 #: The tail probabilities at which pairs are counted.
@@ -24,10 +24,10 @@ def pair_counts(p: NDArray) -> NDArray:
     size = len(EDGES)  # the last bin takes the missing values
     bins = np.where(np.isnan(p), size - 1, np.searchsorted(-EDGES, -p) - 1).T.copy()
     counts = [
-        np.bincount(one * size + other, minlength=size**2)
+        np.bincount(one * size + other, minlength=size**2).astype(np.int32)
         for one, other in itertools.combinations(bins, 2)
     ]
-    return np.reshape(counts, (-1, size, size))[:, :-1, :-1].astype(float)
+    return np.reshape(counts, (-1, size, size))[:, :-1, :-1]
 
 
 def _kept(first: int) -> NDArray:
@@ -54,6 +54,15 @@ def log_cells(survival: NDArray, first: int) -> NDArray:
 def link_cells(link: Link, reaches_both: bool, first: int) -> NDArray:
     """Strengths × bins × bins, if the factor acts on both columns or only on the first."""
     return log_cells(_survival(link, reaches_both), first)
+
+
+@cache
+def tree_cells(diffusion: Diffusion, first: int) -> NDArray:
+    """Strengths × bins × bins. A negative strength is independence."""
+    with np.errstate(divide="ignore"):
+        hits = diffusion.chances(np.log(EDGES))
+    carried = diffusion.carry(np.tile(hits, (len(STRENGTHS), 1, 1)), np.tanh(STRENGTHS))
+    return log_cells(carried @ (hits * diffusion.weight).T, first)
 
 
 @cache

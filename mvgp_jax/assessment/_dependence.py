@@ -1,19 +1,20 @@
 """A weighted set of laws for one group of columns."""
 
 import dataclasses
+import itertools
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp, softmax
 
-from ..models.factor import CountingTail, Stacked, join_neighbours
+from ..models.factor import CountingTail, Stacked, tree_shape
 from ..resampling import progress_bar
 from ._candidates import Candidate, candidates
 from ._cells import EDGES, STRENGTHS, pair_counts
 from ._crowds import Crowds
 from ._grid import systematic
-from ._pair_evidence import PairEvidence, pairs_worth
+from ._pair_evidence import PairEvidence, pairs_overlap
 
 # A candidate this far behind in log evidence at every threshold is not simulated.
 _HOPELESS = 5.0
@@ -22,8 +23,10 @@ _HOPELESS = 5.0
 _TRUST = 0.5
 # A group of more columns than this takes seconds.
 _QUICK = 30
+# The candidates are weighed on at most this many pairs, and draws hold this many values at a time.
+_MOST_WEIGHED, _HELD = 1000, 2**23
 # Theory leads us to expect these of annual maxima, which multiplies their prior weight.
-_MAX_STABLE, _FOR_MAXIMA = ("logistic", "husler-reiss"), 4.0
+_MAX_STABLE, _FOR_MAXIMA = ("logistic", "husler-reiss", "extremal tree"), 4.0
 
 
 def threshold_shares(rows: float | NDArray) -> NDArray:
@@ -56,16 +59,26 @@ class GroupFit:
         return min(EDGES[self.edges[1]], 0.3)
 
     @cached_property
-    def candidates(self) -> tuple[Candidate, ...]:
+    def _chi(self) -> NDArray:
+        """How much more often each pair exceeds together than by chance."""
         hits, observed = (self.p < self._share / 2) * 1.0, ~np.isnan(self.p) * 1.0
         chi = hits.T @ hits / np.maximum(observed.T @ observed * self._share / 2, 1.0)
-        return tuple(candidates(chi - self._share / 2))
+        return chi - self._share / 2
+
+    @cached_property
+    def candidates(self) -> tuple[Candidate, ...]:
+        return tuple(candidates(self._chi))
 
     @cached_property
     def pairs(self) -> list[PairEvidence]:
-        counts, worth = pair_counts(self.p), pairs_worth(self.p, self._share)
+        counts, overlap = pair_counts(self.p), pairs_overlap(self.p, self._share)
+        # Evenly spread from the loosest pair to the closest.
+        order = np.argsort(self._chi[np.triu_indices(self.p.shape[1], 1)], kind="stable")
+        size = min(len(order), _MOST_WEIGHED)
+        weighed = order[(2 * np.arange(size) + 1) * len(order) // (2 * size)]
         return [
-            PairEvidence(self.candidates, counts, e, worth, self.rows_worth) for e in self.edges
+            PairEvidence(self.candidates, counts, weighed, edge, overlap, self.rows_worth)
+            for edge in self.edges
         ]
 
     @cached_property
@@ -99,11 +112,15 @@ class GroupFit:
     def draws(self, n: int, rng: np.random.Generator) -> Stacked:
         chosen = systematic(self.weights.T.ravel(), n, rng)
         numbers = np.bincount(chosen, minlength=self.weights.size).reshape(-1, len(self.edges))
-        parts = []
-        for index in np.flatnonzero(numbers.any(axis=1)).tolist():
-            by_threshold = zip(self.pairs, numbers[index], strict=True)
-            drawn = [pairs.strengths(index, k, rng) for pairs, k in by_threshold if k]
-            parts.append(self.candidates[index].law(self._children, self._square(np.vstack(drawn))))
+        parts, dim = [], self.p.shape[1]
+        with progress_bar(n, "draws", dim > _QUICK) as bar:
+            for index in np.flatnonzero(numbers.any(axis=1)).tolist():
+                by_threshold = zip(self.pairs, numbers[index], strict=True)
+                drawn = (s for own, k in by_threshold if k for s in own.strengths(index, k, rng))
+                while run := list(itertools.islice(drawn, _HELD // dim**2)):
+                    strengths = self._square(np.array(run))
+                    parts.append(self.candidates[index].law(self._children, strengths))
+                    bar.update(len(run))
         return Stacked(tuple(parts), rng.permutation(n))
 
     def centre(self) -> CountingTail:
@@ -112,11 +129,11 @@ class GroupFit:
 
     def log_odds_of_links(self, doubted: NDArray) -> float:
         """Against the independence of the pairs that columns × columns of flags mark."""
-        chosen, odds = doubted[np.triu_indices(len(doubted), 1)], []
+        chosen, odds = np.flatnonzero(doubted[np.triu_indices(len(doubted), 1)]), []
         common = tuple(candidates(np.eye(2)))  # those that treat all columns alike
         for pairs in self.pairs:
-            own = dataclasses.replace(pairs, candidates=common, counts=pairs.counts[chosen])
-            independent = own.log_likelihood(self.candidates[0])[:, STRENGTHS == 0].sum()
+            own = dataclasses.replace(pairs, candidates=common, weighed=chosen)
+            independent = own.log_likelihood(common[0], chosen)[:, STRENGTHS == 0].sum()
             odds.append(logsumexp(own.log_evidence) - own.worth * independent)
         return float(np.mean(odds))
 
@@ -126,7 +143,7 @@ class GroupFit:
 
     @cached_property
     def _children(self) -> NDArray:
-        return join_neighbours(np.tanh(self._square(self.pairs[0].typical(0)[None])[0]))
+        return tree_shape(np.tanh(self._square(self.pairs[0].typical(0)[None])[0]))
 
     def _square(self, by_pair: NDArray) -> NDArray:
         dim = self.p.shape[1]

@@ -11,10 +11,10 @@ from scipy.special import logsumexp
 _REACH = 9.0
 
 
-def systematic(weights: NDArray, n: int, rng: np.random.Generator) -> NDArray:
+def systematic(weights: NDArray, n: int, rng: np.random.Generator | None = None) -> NDArray:
     """``n`` increasing positions, each as often as its weight asks to within one."""
-    cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, (np.arange(n) + rng.random()) / n * cumulative[-1])
+    cumulative, start = np.cumsum(weights), 0.5 if rng is None else rng.random()
+    return np.searchsorted(cumulative, (np.arange(n) + start) / n * cumulative[-1])
 
 
 class Grid(NamedTuple):

@@ -1,6 +1,7 @@
 """What the counts of pairs of columns say of each candidate and of each pair's strength."""
 
 import dataclasses
+from collections.abc import Iterator
 from functools import cache, cached_property
 
 import numpy as np
@@ -15,8 +16,8 @@ from ._grid import systematic
 _ALIKE, _SCATTER = 0.4, {0.08: 0.2, 0.2: 0.2, 0.5: 0.2}
 
 
-def pairs_worth(p: NDArray, share: float) -> float:
-    """What one pair's evidence is worth in a sum over all pairs, which count the same rows."""
+def pairs_overlap(p: NDArray, share: float) -> float:
+    """The mean correlation between two pairs' evidence, which comes from the same rows."""
     centred = np.where(np.isnan(p), 0.0, (p < share) - share)
     total, squares = centred.sum(axis=1), np.sum(centred**2, axis=1)
     products = (total**2 - squares) / 2
@@ -26,7 +27,7 @@ def pairs_worth(p: NDArray, share: float) -> float:
     i, j = np.triu_indices(p.shape[1], 1)
     both = np.clip((centred.T @ centred / len(p))[i, j] + share**2, 1e-9, share - 1e-9)
     apart = np.sum(1 / (1 / both + 2 / (share - both) + 1 / np.maximum(1 - 2 * share + both, 1e-9)))
-    return float(np.clip(apart / max(together, 1e-300), 1 / len(i), 1.0))
+    return float(np.clip((together / apart - 1) / max(len(i) - 1, 1), 0.0, 1.0))
 
 
 @cache
@@ -54,31 +55,38 @@ def _log_prior(alone: float, single: bool) -> NDArray:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class PairEvidence:
-    """The posterior from the counts beyond the edge ``first``.
+    """The posterior from the counts of all the pairs beyond the edge ``first``.
 
-    ``worth`` is the weight of one pair's likelihood among all, and ``rows_worth`` that of a row.
+    The candidates are weighed on the pairs in ``weighed``. ``overlap`` is the correlation between
+    two pairs' evidence, and ``rows_worth`` the weight of a row.
     """
 
     candidates: tuple[Candidate, ...]
     counts: NDArray
+    weighed: NDArray
     first: int
-    worth: float
+    overlap: float
     rows_worth: float
+
+    @property
+    def worth(self) -> float:
+        """What one pair's evidence is worth in their sum."""
+        return 1 / (1 + (len(self.weighed) - 1) * self.overlap)
 
     @cached_property
     def _cells(self) -> NDArray:
-        return self.rows_worth * censored(self.counts, self.first)
+        return censored(self.counts, self.first)
 
-    def log_likelihood(self, candidate: Candidate) -> NDArray:
+    def log_likelihood(self, candidate: Candidate, pairs: NDArray) -> NDArray:
         """Pairs × strengths."""
-        return candidate.log_likelihood(self._cells, self.first)
+        return candidate.log_likelihood(pairs, self.rows_worth * self._cells[pairs], self.first)
 
     @cached_property
     def log_posterior(self) -> NDArray:
         """Candidates × populations, whose sum is the evidence."""
-        single, rows = len(self.counts) == 1, []
+        single, rows = len(self.weighed) == 1, []
         for candidate in self.candidates:
-            likelihood, top = self._scaled(candidate)
+            likelihood, top = _scaled(self.log_likelihood(candidate, self.weighed))
             pooled = np.log(likelihood @ _populations(single)[0]).sum(axis=0) + top.sum()
             rows.append(self.worth * pooled + _log_prior(candidate.alone, single))
         prior = np.array([candidate.prior for candidate in self.candidates])
@@ -89,31 +97,34 @@ class PairEvidence:
         """For each candidate, with its prior."""
         return logsumexp(self.log_posterior, axis=1)
 
-    def _scaled(self, candidate: Candidate) -> tuple[NDArray, NDArray]:
-        log_likelihood = self.log_likelihood(candidate)
-        top = log_likelihood.max(axis=1, keepdims=True)
-        return np.exp(np.maximum(log_likelihood - top, -300.0)), top
+    def _likelihood(self, index: int) -> NDArray:
+        return _scaled(self.log_likelihood(self.candidates[index], np.arange(len(self.counts))))[0]
 
     def typical(self, index: int) -> NDArray:
         """The pairs' mean strengths under a candidate's likeliest population."""
         population = _populations(len(self.counts) == 1)[0][:, self.log_posterior[index].argmax()]
-        chances = self._scaled(self.candidates[index])[0] * population
-        return chances @ STRENGTHS / chances.sum(axis=1)
+        likelihood = self._likelihood(index)
+        return likelihood @ (population * STRENGTHS) / (likelihood @ population)
 
-    def strengths(self, index: int, n: int, rng: np.random.Generator) -> NDArray:
+    def strengths(self, index: int, n: int, rng: np.random.Generator) -> Iterator[NDArray]:
         """``n`` draws of every pair's strength under a candidate."""
-        pairs, likelihood = len(self.counts), self._scaled(self.candidates[index])[0]
+        pairs, likelihood = len(self.counts), self._likelihood(index)
         populations = systematic(
             np.exp(self.log_posterior[index] - self.log_evidence[index]), n, rng
         )
-        # The pairs err together as far as their evidence overlaps.
-        shared = (1 / self.worth - 1) / max(pairs - 1, 1)
-        normal = rng.normal(size=(n, 1)) * shared**0.5
-        uniform = ndtr(normal + rng.normal(size=(n, pairs)) * max(1 - shared, 0.0) ** 0.5)
-        drawn = np.empty((n, pairs))
-        for population in np.unique(populations):
+        rows = np.arange(pairs)
+        for population, number in zip(*np.unique(populations, return_counts=True), strict=True):
             cumulative = np.cumsum(likelihood * _populations(pairs == 1)[0][:, population], axis=1)
-            for k in np.flatnonzero(populations == population):
-                below = cumulative < uniform[k, :, None] * cumulative[:, -1:]
-                drawn[k] = STRENGTHS[below.sum(axis=1)]
-        return drawn
+            # Each pair's law is set above the last, so that one search serves them all.
+            cumulative = (cumulative / cumulative[:, -1:] + rows[:, None]).ravel()
+            for _ in range(number):
+                # The pairs err together as far as their evidence overlaps.
+                normal = rng.normal() * self.overlap**0.5
+                normal += rng.normal(size=pairs) * (1 - self.overlap) ** 0.5
+                found = np.searchsorted(cumulative, rows + ndtr(np.clip(normal, -6.0, 6.0)))
+                yield STRENGTHS[found - rows * len(STRENGTHS)]
+
+
+def _scaled(log_likelihood: NDArray) -> tuple[NDArray, NDArray]:
+    top = log_likelihood.max(axis=1, keepdims=True)
+    return np.exp(np.maximum(log_likelihood - top, -300.0)), top

@@ -6,11 +6,21 @@ Every number of a law is saved, so a file's answers do not change when the candi
 import dataclasses
 from typing import Any
 
-from ..models.factor import FactorTail, Independent, Link, PairsTail, Stacked
+from ..models.factor import (
+    Diffusion,
+    DiffusionTail,
+    FactorTail,
+    Independent,
+    Link,
+    PairsTail,
+    Stacked,
+)
 
 _LAWS: dict[str, type] = {
     "link": Link,
     "factor": FactorTail,
+    "diffusion": Diffusion,
+    "tree": DiffusionTail,
     "pairs": PairsTail,
     "stacked": Stacked,
     "independent": Independent,

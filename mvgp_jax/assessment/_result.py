@@ -14,8 +14,9 @@ from ..findings import AnswerWarning, Finding
 from ..margins import Margins
 from ..models import TailModel
 from ..results import Report, Result
-from ..risk import Averaged, Event, Joint, counts_along_ray, parse_event
+from ..risk import Event, Joint, counts_along_ray, parse_event
 from ._decision import Decision
+from ._discrepancy import Doubted
 from ._margins import MarginalLaws, typical
 from ._records import law_record, read_law
 
@@ -27,7 +28,8 @@ class Assessment(Result):
     """The answers of a weighted set of models, and the decisions behind them.
 
     A probability is the mean over the models, their thresholds and their parameters, and its
-    interval holds the middle of those. `assess` makes one.
+    interval holds the middle of those. For a joint event it also allows for all the models' being
+    wrong, the more so if the record's counts disagree with them. `assess` makes one.
 
     >>> risk = mvgp.assess(mvgp.datasets.delaware()[["port_jervis", "trenton"]])
     >>> risk.groups
@@ -102,10 +104,10 @@ class Assessment(Result):
         return self._laws.summary
 
     @cached_property
-    def _uncertainty(self) -> Averaged:
+    def _uncertainty(self) -> Doubted:
         margins = self._laws.batch(self._table.signs)
         centre = Joint(tuple(map(typical, margins)), self._centre)
-        return Averaged(centre, Joint(margins, self._draws))
+        return Doubted(centre, Joint(margins, self._draws), self._table)
 
     def _explain_zero(self, event: Event, confidence: float | None) -> tuple[Finding, float]:
         message = (

@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 import mvgp_jax as mvgp
+from benchmarks.site_laws import storms
 from tests.support import FLOOD, compilations, read_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::mvgp_jax.Finding")
@@ -218,7 +219,7 @@ def test_it_saves_and_loads(tmp_path, margins):
         (normal(99, 2, 0.5).clip(lower=1.5), {}, "too few different values"),
         (normal(99, 2, 0.5), {"margins": "uniform"}, "between 0 and 1"),
         (normal(99, 2, 0.5), {"margins": "normal"}, "margins must be one of"),
-        (np.random.default_rng(0).random((50, 101)), {}, "at most 100 columns"),
+        (np.random.default_rng(0).random((50, 501)), {}, "at most 500 columns"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(data, options, message):
@@ -235,3 +236,17 @@ def test_records_that_never_overlap_are_warned_of():
     found = risk.probability([2.0, 2.0])
     assert codes(risk) == {"short-overlap"}
     assert found.upper > 20 * found.lower
+
+
+@pytest.mark.slow
+def test_neighbours_in_a_long_chain_are_tail_dependent_and_its_ends_are_not(tmp_path):
+    field = storms(np.abs(np.subtract.outer(*[np.arange(60.0)] * 2)), 1.5, 3.0)
+    data = 1 - field.law(np.arange(60)).draw(np.random.default_rng(0), 4000)
+    risk = mvgp.assess(data, margins="uniform")
+    assert risk.weights["weight"].idxmax()[1] == "extremal tree"
+    near = risk.probability(dict.fromkeys([20, 21, 22], 1 - 1e-5))
+    truth = field.law(np.arange(20, 23)).survivor(np.full(3, 1e-5))
+    assert near.lower < truth < near.upper < 5 * near.lower
+    assert risk.probability({0: 0.999, 59: 0.999}).value == pytest.approx(1e-6, rel=0.5)
+    risk.save(tmp_path / "chain")
+    assert mvgp.load(tmp_path / "chain").probability(dict.fromkeys([20, 21, 22], 1 - 1e-5)) == near

@@ -9,16 +9,18 @@ from scipy import integrate, special, stats
 import mvgp_jax as mvgp
 from mvgp_jax.assessment import _links as links
 from mvgp_jax.assessment._candidates import candidates
-from mvgp_jax.assessment._cells import EDGES, STRENGTHS, link_cells
+from mvgp_jax.assessment._cells import EDGES, STRENGTHS
 from mvgp_jax.models.factor import (
+    Diffusion,
+    DiffusionTail,
     FactorTail,
     Independent,
     PairsTail,
     Stacked,
-    join_neighbours,
     nearest_loadings,
+    tree_shape,
 )
-from mvgp_jax.models.factor._tree import NormalTree
+from mvgp_jax.models.factor._tree import NormalTree, join_neighbours
 from tests.support import run
 
 UNEQUAL = np.array(
@@ -30,6 +32,12 @@ def factor_law(link, correlation, reached=None):
     children = join_neighbours(correlation)
     reached = np.ones(len(correlation), bool) if reached is None else np.array(reached)
     return FactorTail(link, reached, children, nearest_loadings(children, correlation[None]))
+
+
+def tree_law(correlation, power=0.0):
+    children = tree_shape(correlation)
+    loadings = nearest_loadings(children, correlation[None])
+    return DiffusionTail(Diffusion.growing(power), children, loadings)
 
 
 def alike(dim, rho):
@@ -126,11 +134,32 @@ def test_pairs_are_the_asymmetric_logistic_copula():
     assert chance(pairs_law(), p) == pytest.approx(by_subsets(any_of, p), rel=1e-8)
 
 
+@pytest.mark.parametrize("depth", [1e-4, 1e-9])
+def test_far_out_an_extremal_tree_is_husler_reiss(depth):
+    places = np.array([0.0, 1.0, 3.5, 6.0])
+    gamma = np.abs(places[:, None] - places) + 0.5 * (1 - np.eye(4))
+    p, family = depth * np.array([1.0, 3.0, 0.5, 2.0]), mvgp.HuslerReiss(gamma)
+    expected = by_subsets(lambda x: run(lambda f, x: f.stdf(x), family, x), p)
+    assert chance(tree_law(np.exp(-gamma / 8)), p) == pytest.approx(expected, rel=0.03)
+
+
+def test_a_long_noisy_chain_keeps_its_neighbours():
+    rng = np.random.default_rng(0)
+    places = rng.permutation(80)
+    exact, noise = 0.7 ** np.abs(places[:, None] - places), np.triu(rng.normal(size=(80, 80)), 1)
+    noisy = exact + 0.02 * (noise + noise.T)
+    children = tree_shape(noisy)
+    root = NormalTree(children, nearest_loadings(children, noisy[None])[0]).root
+    assert np.abs(root @ root.T - exact).max() < 0.1
+
+
 LAWS = {
     "student": lambda: factor_law(links.student(3), UNEQUAL),
     "bridge": lambda: factor_law(links.bridge(0.53), UNEQUAL),
     "shock in some": lambda: factor_law(links.shock(0.3), UNEQUAL, [True, False, True, True]),
     "mixture": lambda: factor_law(links.student_or_normal(0.3), UNEQUAL),
+    "tree": lambda: tree_law(np.abs(UNEQUAL)),
+    "fading tree": lambda: tree_law(np.abs(UNEQUAL), 0.5),
     "pairs and one": lambda: Independent(((0, 1, 3), (2,)), (pairs_law(), None), 1),
     "two groups": lambda: Independent(
         ((0, 2), (1, 3)), (factor_law(links.logistic(2), alike(2, 0.3)),) * 2, 1
@@ -165,16 +194,19 @@ def test_answers_about_subsets_and_counts_agree(name):
 
 def test_a_stack_keeps_each_draw_in_its_place():
     parts = tuple(make() for make in LAWS.values())
-    stack = Stacked(parts, np.array([3, 0, 5, 4, 1, 2]))
+    stack = Stacked(parts, np.array([3, 0, 5, 7, 4, 1, 6, 2]))
     for columns in ((0, 3), (0, 1, 3)):
         p = np.full(len(columns), 0.01)
-        together = stack.probability(columns, np.tile(np.log(p), (6, 1, 1)), len(p))[:, 0]
-        assert together.tolist() == [chance(stack.draw(k), p, columns=columns) for k in range(6)]
+        together = stack.probability(columns, np.tile(np.log(p), (8, 1, 1)), len(p))[:, 0]
+        assert together.tolist() == [chance(stack.draw(k), p, columns=columns) for k in range(8)]
 
 
 def test_the_tables_of_cells_are_of_the_laws_that_answer():
     index = int(np.argmin(np.abs(STRENGTHS - 0.6)))
-    for candidate in list(candidates(np.eye(2)))[::7]:
+    counts = np.eye(16**2).reshape(-1, 16, 16)
+    every = list(candidates(np.eye(2)))
+    for candidate in every[::7] + every[-4:]:
         law = candidate.law(np.array([[0, 1]]), alike(2, STRENGTHS[index])[None])
-        cells = np.exp(link_cells(candidate.link, True, 0)[index])
-        assert cells[9:, 11:].sum() == pytest.approx(chance(law, EDGES[[9, 11]]), rel=0.01)
+        cells = np.exp(candidate.log_likelihood(np.zeros(1, int), counts, 0)[:, index])
+        found = cells.reshape(16, 16)[9:, 11:].sum()
+        assert found == pytest.approx(chance(law, EDGES[[9, 11]]), rel=0.01)

@@ -4,22 +4,25 @@ They are plain NumPy, because an assessment weighs dozens and would wait for eac
 """
 
 from ._combined import Independent, Stacked
+from ._diffusion import Diffusion, DiffusionTail
 from ._factor import FactorTail
 from ._link import Link, score
 from ._normal_pair import slopes
 from ._pairs import PairsTail
 from ._tally import CountingTail
-from ._tree import join_neighbours, nearest_loadings
+from ._tree import nearest_loadings, tree_shape
 
 __all__ = [
     "CountingTail",
+    "Diffusion",
+    "DiffusionTail",
     "FactorTail",
     "Independent",
     "Link",
     "PairsTail",
     "Stacked",
-    "join_neighbours",
     "nearest_loadings",
     "score",
     "slopes",
+    "tree_shape",
 ]

@@ -6,25 +6,52 @@ one-dimensional sum at each node.
 """
 
 import dataclasses
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from ...numerics.graph import grown_tree
 from ._tally import Chances, Tally
 
 #: The largest loading of a column. The grid must resolve what is left of its variance.
 TIGHTEST = 0.998
 # An inner node that is closer than this to its parent is the same node.
 _MERGED = 0.985
+# No path among so few columns is long.
+_MOST_JOINED = 4
+
+
+def tree_shape(correlation: NDArray) -> NDArray:
+    """The two children of each inner node, which are numbered on from the columns.
+
+    Neighbour joining finds hidden nodes, but is misled by long paths, whose correlations are all
+    noise. The minimum spanning tree looks only at neighbours. The closer of the two is taken.
+    """
+
+    def misfit(children: NDArray) -> float:
+        root = NormalTree(children, nearest_loadings(children, correlation[None])[0]).root
+        return float(np.sum(np.triu(root @ root.T - correlation, 1) ** 2))
+
+    joined = join_neighbours(correlation)
+    if len(correlation) <= _MOST_JOINED:
+        return joined
+    return min(joined, _along_spanning_tree(correlation), key=misfit)
+
+
+def _along_spanning_tree(correlation: NDArray) -> NDArray:
+    node, children = list(range(len(correlation))), []
+    for parent, child in grown_tree(-np.abs(correlation))[::-1]:
+        children.append((node[parent], node[child]))
+        node[parent] = len(correlation) + len(children) - 1
+    return np.array(children)
 
 
 def join_neighbours(correlation: NDArray) -> NDArray:
-    """The two children of each inner node, which are numbered on from the columns.
-
-    This is the neighbour joining of Saitou and Nei (1987), on −log |ρ|, which adds along paths.
-    """
+    """The neighbour joining of Saitou and Nei (1987), on −log |ρ|, which adds along paths."""
     distance = -np.log(np.maximum(np.abs(correlation), 0.05))
     np.fill_diagonal(distance, 0.0)
     nodes, children = list(range(len(distance))), []
@@ -114,17 +141,10 @@ class NormalTree:
             kernel /= kernel.sum(axis=0)
             return [chance @ kernel for chance in part]
 
-        waiting: dict[int, tuple[NDArray | Chances, float]]
-        waiting = {column: (levels[:, k], 1.0) for k, column in enumerate(columns)}
-        for parent, pair in enumerate(self.children.tolist(), self.dim):
-            below = [(*waiting.pop(node), self.loadings[node]) for node in pair if node in waiting]
-            parts = [(part, loading * edge) for part, loading, edge in below]
-            if len(parts) == 2:
-                waiting[parent] = tally.join(at_parent(*parts[0]), at_parent(*parts[1])), 1.0
-            elif parts:
-                waiting[parent] = parts[0]
+        leaves = dict(zip(columns, levels.T, strict=True))
+        at_root = gather(self.children, self.loadings, leaves, at_parent, tally)
         density = np.exp(-(grid**2) / 2)
-        return [chance @ density / density.sum() for chance in waiting.popitem()[1][0]]
+        return [chance @ density / density.sum() for chance in at_root]
 
     def _step(self, columns: tuple[int, ...]) -> float:
         """A grid step that resolves each inner edge, and what the columns tell of their node."""
@@ -132,6 +152,28 @@ class NormalTree:
         from_columns = (1 + np.sum(own / (1 - own)) / 2) ** -0.5
         from_edges = np.sqrt(1 - inner[inner < 1].max(initial=0.0))
         return float(np.clip(1.25 * min(from_columns, from_edges), 0.06, 0.6))
+
+
+def gather(
+    children: NDArray,
+    loadings: NDArray,
+    leaves: dict[int, NDArray],
+    at_parent: Callable[[NDArray | Chances, Any], Chances],
+    tally: Tally,
+) -> Chances:
+    """The tally of two or more ``leaves``, given the value of the node at which they all meet.
+
+    ``at_parent`` takes a leaf's levels, or a node's tally, up a path with this product of loadings.
+    """
+    waiting: dict[int, tuple[Any, Any]] = {leaf: (levels, 1.0) for leaf, levels in leaves.items()}
+    for parent, pair in enumerate(children.tolist(), len(children) + 1):
+        below = [(*waiting.pop(node), loadings[..., node]) for node in pair if node in waiting]
+        parts = [(part, loading * edge) for part, loading, edge in below]
+        if len(parts) == 2:
+            waiting[parent] = tally.join(at_parent(*parts[0]), at_parent(*parts[1])), 1.0
+        elif parts:
+            waiting[parent] = parts[0]
+    return waiting.popitem()[1][0]
 
 
 def correlation_between(children: NDArray, loadings: NDArray, one: int, other: int) -> NDArray:
