@@ -28,6 +28,7 @@ class Minimum(NamedTuple):
     inverse_hessian: Any
     evaluations: Any
     converged: Any
+    by_product: Any = None  # of the last evaluation
 
 
 class _Memory(NamedTuple):
@@ -78,10 +79,11 @@ class _Search(NamedTuple):
     accepted: _Accepted
     step_size: Array
     evaluations: Array
+    by_product: Any
 
 
 def minimise(
-    value_and_gradient: Callable[[Array], tuple[Array, Array]],
+    value_and_gradient: Callable[[Array], tuple[Any, ...]],
     start: Float[Array, " p"],
     lower: Float[Array, " p"],
     upper: Float[Array, " p"],
@@ -89,6 +91,7 @@ def minimise(
     *,
     tolerance: Any = 1e-12,
     max_evaluations: Any = 1000,
+    by_product: Any = None,
 ) -> Minimum:
     """Minimise over the box ``[lower, upper]``; equal bounds hold a coordinate fixed.
 
@@ -96,6 +99,8 @@ def minimise(
     and the search backs off. It has converged when the quasi-Newton decrement ``gᵀ H⁻¹ g`` over
     the coordinates that can move is below ``tolerance``. For a negative log-likelihood that is
     the squared distance to the optimum, in standard errors.
+
+    If the function has a third result, ``by_product`` is zeros of its shapes.
     """
     bfgs = _scale_by_bfgs(inverse_hessian)
     rounding = 500 * jnp.finfo(start.dtype).eps
@@ -106,7 +111,7 @@ def minimise(
     def advance(search: _Search) -> _Search:
         last = search.accepted
         x = project(optax.apply_updates(last.memory.x, -search.step_size * last.direction))
-        value, gradient = value_and_gradient(x)
+        value, gradient, *more = value_and_gradient(x)
         gradient = jnp.where(lower < upper, gradient, 0.0)
 
         room = jnp.where(gradient > 0, x - lower, upper - x)
@@ -125,7 +130,7 @@ def minimise(
             search.step_size * jnp.clip(parabola, 0.2, 0.5),
         )
         accepted = jax.tree.map(lambda new, old: jnp.where(accept, new, old), candidate, last)
-        return _Search(accepted, step_size, search.evaluations + 1)
+        return _Search(accepted, step_size, search.evaluations + 1, more[0] if more else None)
 
     def unfinished(search: _Search) -> Array:
         reach = search.step_size * jnp.max(jnp.abs(search.accepted.direction))
@@ -134,7 +139,8 @@ def minimise(
 
     infinity = jnp.full((), jnp.inf, start.dtype)
     origin = _Accepted(infinity, bfgs.init(project(start)), jnp.zeros_like(start), infinity)
-    first = _Search(origin, jnp.ones((), start.dtype), jnp.zeros((), jnp.int32))
-    (value, memory, _, decrement), _, evaluations = jax.lax.while_loop(unfinished, advance, first)
+    first = _Search(origin, jnp.ones((), start.dtype), jnp.zeros((), jnp.int32), by_product)
+    end = jax.lax.while_loop(unfinished, advance, first)
+    value, (x, gradient, _, matrix), _, decrement = end.accepted
     converged = jnp.abs(decrement) <= tolerance
-    return Minimum(memory.x, value, memory.gradient, memory.inverse_hessian, evaluations, converged)
+    return Minimum(x, value, gradient, matrix, end.evaluations, converged, end.by_product)

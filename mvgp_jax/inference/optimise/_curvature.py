@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...numerics.devices import Runner, run_each
+from ._differences import differences
 from ._objective import Derivatives, Objective, curvature
 
 _BUFFER_ELEMENTS = 2**24
@@ -44,6 +45,17 @@ def measure(
         for measurement, reply in zip(waiting, replies, strict=True):
             measurement.store(*reply)
     return [measurement.result for measurement in measurements]
+
+
+def measure_inside(objective: Objective, x: NDArray, lower: NDArray, upper: NDArray) -> Curvature:
+    """`measure` for one point of a box, by `differences` if they are accurate there."""
+    found = differences(objective, x, lower, upper)
+    if found is None:
+        return measure([(objective, x, lower < upper)])[0]
+    measurement = _Measurement(objective, x, lower < upper)
+    measurement.blocks = [np.flatnonzero(lower < upper)]
+    measurement.store(*found)
+    return measurement.result
 
 
 class _Measurement:

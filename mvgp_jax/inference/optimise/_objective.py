@@ -1,5 +1,6 @@
 """The log-likelihood of a fit as a function of its coordinates: its maximum and its curvature."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -108,6 +109,10 @@ def cost_and_gradient(objective: Objective, x: Array) -> tuple[Array, Array]:
     return jnp.where(valid, cost, jnp.inf), pull_back(cotangent)[0]
 
 
+def _minimise(function: Any, start: Array, *box: Array, **options: Any) -> Minimum:
+    return minimise(function, start, *box, max_evaluations=300 + 8 * start.size, **options)
+
+
 @Program
 def maximise(
     objective: Objective,
@@ -118,15 +123,8 @@ def maximise(
     tolerance: Array,
 ) -> Minimum:
     """The minimum of minus the log-likelihood."""
-    return minimise(
-        lambda x: cost_and_gradient(objective, x),
-        start,
-        lower,
-        upper,
-        inverse_hessian,
-        tolerance=tolerance,
-        max_evaluations=300 + 8 * start.size,
-    )
+    function = functools.partial(cost_and_gradient, objective)
+    return _minimise(function, start, lower, upper, inverse_hessian, tolerance=tolerance)
 
 
 class Derivatives(NamedTuple):
@@ -162,6 +160,23 @@ def _derivatives(objective: Objective, x: Array) -> Derivatives:
     )
     (by_coordinate, by_log_rate), (by_log_p, terms) = pull_back(cotangent), by_row
     return Derivatives(by_coordinate, by_log_rate, by_log_p, terms, shared.entries)
+
+
+@Program
+def maximise_with_derivatives(objective: Objective, *search: Array) -> Minimum:
+    """`maximise`, with the last point's `Derivatives`. Their differences give curvature."""
+    (*box, tolerance), rows = search, objective.rows
+
+    def evaluate(x: Array) -> tuple[Array, Array, Derivatives]:
+        found = _derivatives(objective, x)
+        valid = objective.parametrisation.is_valid(found.entries)
+        cost = jnp.where(valid, -weighted_sum(rows.weight, found.terms), jnp.inf)
+        return cost, -found.by_coordinate, found
+
+    entries = jnp.zeros(objective.parametrisation.size)
+    like = Derivatives(box[0], objective.log_rate, rows.log_p, rows.weight, entries)
+    zeros = jax.tree.map(jnp.zeros_like, like)
+    return _minimise(evaluate, *box, tolerance=tolerance, by_product=zeros)
 
 
 @Program

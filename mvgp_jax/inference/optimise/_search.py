@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from ...numerics.devices import Runner, run_each
 from ...numerics.optimise import Minimum
-from ._curvature import Curvature, Shape, analyse, direction_block, measure
-from ._objective import Objective, curvature, maximise
+from ._curvature import Curvature, Shape, analyse, direction_block, measure, measure_inside
+from ._differences import suits_differences
+from ._objective import Objective, curvature, maximise, maximise_with_derivatives
 
 _ON_BOUND = 1e-9
 _RESTARTS = 3
@@ -60,7 +61,7 @@ class Summit(NamedTuple):
 
 
 def climb(searches: Sequence[Search], run: Runner = run_each) -> list[Summit]:
-    if run is run_each:
+    if run is run_each and not _by_differences(searches, run):
         _compile(searches[0])
     searches = [_sharpened(search, run) for search in searches]
     minima = _against_submodels(searches, _descend(searches, run), run)
@@ -71,6 +72,11 @@ def loglik_at(objective: Objective, x: NDArray) -> float:
     """By the program that a search has compiled already."""
     (minimum,) = _descend([Search(objective, Box(x, x, x, np.eye(len(x))))], run_each)
     return -float(minimum.value)
+
+
+def _by_differences(searches: Sequence[Search], run: Runner) -> bool:
+    """Many searches together make the program of second derivatives worth its compilation."""
+    return run is run_each and all(suits_differences(search.objective) for search in searches)
 
 
 def _compile(search: Search) -> None:
@@ -86,7 +92,7 @@ def _descend(searches: Sequence[Search], run: Runner) -> list[Minimum]:
         (objective, *box, np.float64(1e-15 * max(int(objective.count), 100)))
         for objective, box, _ in searches
     ]
-    return run(maximise, calls)
+    return run(maximise_with_derivatives if _by_differences(searches, run) else maximise, calls)
 
 
 def _sharpened(search: Search, run: Runner) -> Search:
@@ -136,7 +142,7 @@ def _within_submodel(search: Search) -> Search:
 
 
 def _inspect(searches: Sequence[Search], minima: Sequence[Minimum], run: Runner) -> list[Summit]:
-    """Put each point that is all but on a bound onto it, and test it by the exact Hessian."""
+    """Put each point that is all but on a bound onto it, and test it by the Hessian."""
     summits = []
     for (objective, box, _), minimum in zip(searches, minima, strict=True):
         x = np.where(minimum.x - box.lower < _ON_BOUND, box.lower, minimum.x)
@@ -144,8 +150,12 @@ def _inspect(searches: Sequence[Search], minima: Sequence[Minimum], run: Runner)
         found = (x, minimum.gradient, -float(minimum.value))
         summits.append(Summit(objective, box, *found, None, None, "the likelihood is zero"))
     finite = [i for i, summit in enumerate(summits) if np.isfinite(summit.loglik)]
-    points = [(summits[i].objective, summits[i].x, summits[i].box.free) for i in finite]
-    for i, measured in zip(finite, measure(points, run), strict=True):
+    ends = [summits[i] for i in finite]
+    if _by_differences(searches, run):
+        found_there = [measure_inside(s.objective, s.x, s.box.lower, s.box.upper) for s in ends]
+    else:
+        found_there = measure([(s.objective, s.x, s.box.free) for s in ends], run)
+    for i, measured in zip(finite, found_there, strict=True):
         shape = analyse(measured.information, summits[i].box.free & ~_pressed(summits[i]))
         failure = _shortfall(summits[i].gradient, shape)
         summits[i] = summits[i]._replace(curvature=measured, shape=shape, failure=failure)
