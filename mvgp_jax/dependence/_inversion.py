@@ -64,15 +64,17 @@ def log_tilted_generator(partial: Partial, key: PRNGKeyArray, column: Array, dim
     def draw(known: _Known, step: tuple[Array, Array]) -> tuple[_Known, None]:
         offset, uniform = step
         own = columns == (column[:, None] + offset) % dim
-        log_unit = _log_survival(partial, known.low, known.smooth)
-        total = _mass(partial, known, log_unit)
+        # With nothing drawn yet, the total is 1.
+        log_unit = jnp.where(offset == 1, 0.0, _log_survival(partial, known.low, known.smooth))
+        total = jnp.where(offset == 1, 1.0, _mass(partial, known, log_unit))
 
         def halve(_: Array, bracket: tuple[Array, ...]) -> tuple[Array, ...]:
             low, high, at_low, at_high = bracket
             middle = (low + high) / 2
             beyond = known._replace(low=jnp.where(own, middle[:, None], known.low))
             chance = _mass(partial, beyond, log_unit) / total
-            rises = chance > uniform
+            # Where a formula overflows, look nearer the centre. A bracket that ends there is NaN.
+            rises = jnp.where(jnp.isnan(chance), middle < 0, chance > uniform)
             return (
                 jnp.where(rises, middle, low),
                 jnp.where(rises, high, middle),
@@ -84,7 +86,8 @@ def log_tilted_generator(partial: Partial, key: PRNGKeyArray, column: Array, dim
         low, high, at_low, at_high = jax.lax.fori_loop(0, steps, halve, start)
         finite, jumps = high < most, at_low - at_high > width**0.5
         smooth, atom = finite & ~jumps, finite & jumps
-        value = jnp.where(jnp.isnan(at_high), jnp.nan, jnp.where(smooth, (low + high) / 2, low))
+        value = jnp.where(smooth, (low + high) / 2, low)
+        value = jnp.where(jnp.isnan(at_low + at_high), jnp.nan, value)
         drawn = _Known(value, jnp.where(finite, high, jnp.inf), smooth, atom)
         return jax.tree.map(lambda new, old: jnp.where(own, new[:, None], old), drawn, known), None
 

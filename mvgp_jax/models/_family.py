@@ -226,6 +226,11 @@ def _in_blocks(dependence: Dependence, log_rate: NDArray | None, n: int, seed: i
     size = min(largest, 1024 if n <= 4096 else 16384 if n <= 2**18 else largest)
     blocks = range(max(-(-n // size), 1))
     draws = [_sample(dependence, log_rate, np.int64(seed), np.uint32(b), size) for b in blocks]
+    if any(np.isnan(block).any() for block in draws):
+        raise ValueError(
+            f"draws of {dependence!r} are NaN. If it is your own family, its stdf may overflow "
+            "where one column is far smaller than another: write it with logarithms"
+        )
     return np.concatenate(draws)[:n]
 
 

@@ -159,4 +159,4 @@ def _lines(ax: Axes, names: Sequence[str], estimate: AngularDensity, density: _D
         ax.set_ylim(top=top)
     ax.set(xlim=(0, 1), ylim=(0, None))
     canvas.label(ax, "way from the centre to the corner", "angular density")
-    canvas.legend(ax, handles, loc="upper left", bbox_to_anchor=(1, 1))
+    canvas.legend_beside(ax, handles=handles)

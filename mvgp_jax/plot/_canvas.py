@@ -117,6 +117,12 @@ def legend_above(
     legend(ax, shown, **layout | options)
 
 
+def legend_beside(ax: Axes, title: str = "", handles: Sequence[Any] | None = None) -> None:
+    """For a picture that has no free corner."""
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    legend(ax, handles, title=wrapped(title, 16), title_fontsize="small", **place)
+
+
 def ticks_up_to(ax: Axes, top: float) -> None:
     """For a quantity that cannot pass ``top``: no ticks beside the legend above it."""
     low = ax.get_ylim()[0]
@@ -133,8 +139,9 @@ def plain_numbers(*axes: Axis) -> None:
     for axis in axes:
         if axis.get_scale() == "linear":
             bins = 4 if isinstance(axis, XAxis) else 5
+            narrow = isinstance(axis, XAxis) and axis.axes.bbox.width < 3.5 * axis.axes.figure.dpi
             axis.set_major_locator(
-                ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3)
+                ticker.MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], min_n_ticks=2 if narrow else 3)
             )
         else:
             axis.set_major_locator(ticker.LogLocator(numticks=6))

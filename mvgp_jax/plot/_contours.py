@@ -57,10 +57,9 @@ def return_contours(
     ax, colours = canvas.one_panel(ax), canvas.shades(len(chosen))
     scatter_pair(ax, table, pair)
     # A contour of "any" has no end, so the view stops a little past the last corner.
-    corners = [curve[len(curve) // 2] for curve in curves if len(curve) and kind == "or"]
+    corners = [curve[len(curve) // 2, :2] for curve in curves if len(curve) and kind == "or"]
     if corners:
-        with_band = corners[-1].reshape(-1, 2)
-        ax.update_datalim(with_band + 0.15 * (with_band - thresholds))
+        ax.update_datalim([corners[-1] + 0.15 * (corners[-1] - thresholds)])
         ax.autoscale_view()
         ax.set_autoscale_on(False)
     for period, curve, colour in zip(chosen, curves, colours, strict=True):
@@ -70,6 +69,10 @@ def return_contours(
             edge = np.vstack([curve[:, 2:4], curve[::-1, 4:]])
             ax.fill(*edge.T, color=colour, alpha=0.14, linewidth=0)
     frame_pair(ax, table, pair, thresholds)
-    canvas.legend_above(ax, canvas.with_bands(title, confidence), framealpha=1.0)
+    title = canvas.with_bands(title, confidence)
+    if kind == "and":
+        canvas.legend_above(ax, title)
+    else:  # these contours run off the top and the side
+        canvas.legend_beside(ax, title)
     canvas.warn_unless(ax, converged(fit))
     return ax

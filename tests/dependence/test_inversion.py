@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import mvgp_jax as mvgp
+from mvgp_jax.models import simulate_max_stable
 from tests.families import Mixed
 from tests.support import run
 
@@ -21,6 +22,10 @@ LOADINGS = np.array(
 
 def norm(x, lam):
     return jnp.sum(x**lam, axis=-1) ** (1 / lam)
+
+
+def galambos(x, theta):
+    return x.sum(-1) - norm(x, -theta)
 
 
 def max_linear(x):
@@ -38,6 +43,7 @@ FAMILIES = {
     "weak": only(lambda x: norm(x, 1.05), 3),
     "strong": only(lambda x: norm(x, 20.0), 3),
     "faces": only(lambda x: norm(0.6 * x, 3.0) + norm(0.4 * x[:, :2], 2.0) + 0.4 * x[:, 2], 3),
+    "overflows": only(lambda x: galambos(x, 60.0), 2),
     "complete": only(lambda x: x.max(-1), 3),
     "kinks": only(max_linear, 4),
     "kinks and a density": only(lambda x: 0.5 * max_linear(x) + 0.5 * norm(x, 2.0), 4),
@@ -102,6 +108,9 @@ def test_above_six_columns_log_partial_is_enough():
 
 
 def test_what_is_refused():
+    overflowing = only(lambda x: galambos(x[:, :2], 60.0) + x[:, 2], 3)
+    with pytest.raises(ValueError, match="write it with logarithms"):
+        simulate_max_stable(overflowing, 10, 0)
     with pytest.raises(NotImplementedError, match="at most 6 columns"):
         generator(only(lambda x: norm(x, 2.0), 7))
     with pytest.raises(NotImplementedError, match="no gradient"):
