@@ -9,6 +9,8 @@ import importlib
 from benchmarks.harness import HEADER, new_process
 
 SPEED = (
+    "first_answer",
+    "beside_evd",
     "fitting",
     "refits",
     "design",

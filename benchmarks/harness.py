@@ -111,9 +111,10 @@ def evd_seconds(call: str, data: ArrayLike | None = None, repeats: int = 3) -> f
 def new_process(code: str, env: dict[str, str] | None = None) -> tuple[float, float, str]:
     """Wall seconds, peak memory in GB and the output of Python ``code`` in a new process.
 
-    JAX's persistent compilation cache is off unless the code turns it on.
+    It keeps no compiled programs, unless ``env`` gives a folder for them.
     """
     inherited = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
+    inherited["JAX_ENABLE_COMPILATION_CACHE"] = str("MVGP_CACHE_DIR" in (env or {}))
     start = time.perf_counter()
     command = [sys.executable, "-c", code]
     with subprocess.Popen(command, env=inherited | (env or {}), stdout=subprocess.PIPE) as child:

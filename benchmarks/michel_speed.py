@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import mvgp_jax as mvgp
-from benchmarks.fitting import FBVPOT
+from benchmarks.beside_evd import FBVPOT
 from benchmarks.harness import Row, evd_seconds, first_and_later, in_turns, report
 from benchmarks.simulated import gp_table, uniforms
 from mvgp_jax.numerics.backend import enable_x64

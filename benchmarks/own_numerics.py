@@ -81,6 +81,7 @@ JOBS = {
 
 def _swap(part: str | None) -> None:
     warnings.simplefilter("ignore")
+    jax.config.update("jax_enable_compilation_cache", False)  # its names cannot see a swap
     if part is not None:
         module, name, theirs = SWAPS[part]
         assert hasattr(module, name)

@@ -10,7 +10,7 @@ import pandas as pd
 import mvgp_jax as mvgp
 from mvgp_jax.bayes._chains import convergence
 
-from .harness import Row, beside_import, report
+from .harness import Row, report
 
 ITERATIONS = 60_000
 # The chain ((port_jervis, montague), trenton), flat_brook, innermost first.
@@ -103,19 +103,7 @@ def effective_draws() -> Iterator[Row]:
     yield Row("NUTS over Metropolis", ours / theirs, "×", least=10)
 
 
-def first_call() -> Iterator[Row]:
-    seconds, yardstick = beside_import(
-        "import mvgp_jax as mvgp\n"
-        "weekly = mvgp.block_maxima(mvgp.datasets.delaware(), '7D')\n"
-        "mvgp.bayes.sample(weekly, 'nested-logistic', progress=False)",
-        rounds=3,
-    )
-    detail = f"{seconds:.1f} s against {yardstick:.2f} s"
-    name = "Delaware posterior in a new process, over importing jax and pandas"
-    yield Row(name, seconds / yardstick, "×", most=15, detail=detail)
-
-
-BENCHMARKS = (effective_draws, first_call)
+BENCHMARKS = (effective_draws,)
 
 if __name__ == "__main__":
     report(*BENCHMARKS)

@@ -1,16 +1,9 @@
-"""Many refits: the bootstrap beside a loop over evd's ``fbvpot``, and `fit_many`."""
+"""The time and memory of `fit_many`, as the tables grow in number."""
 
-import functools
 from collections.abc import Iterator
 
-import mvgp_jax as mvgp
-from benchmarks.fitting import LIKE_EVD
-from benchmarks.harness import Row, evd_seconds, in_turns, new_process, read_data, report, seconds
+from benchmarks.harness import Row, new_process, report
 
-EVD_LOOP = (
-    "for (i in 1:1000) "
-    "try(fbvpot(x[sample(nrow(x), replace = TRUE), ], u, model = 'log', std.err = FALSE))"
-)
 MANY = """
 import mvgp_jax as mvgp
 from benchmarks.harness import in_turns, seconds
@@ -26,18 +19,6 @@ print(*in_turns(*timers, rounds=3), max(failed))
 """
 
 
-def bootstrap() -> Iterator[Row]:
-    data = read_data("wavesurge.csv")
-    fit = mvgp.fit(data, **LIKE_EVD)
-    refit = functools.partial(fit.bootstrap, 1000, progress=False)
-    first = seconds(refit)
-    later, evd = in_turns(
-        lambda: seconds(refit, 5), lambda: evd_seconds(EVD_LOOP, data, repeats=1), rounds=3
-    )
-    detail = f"first call {first:.1f} s, later {later:.2f} s; evd {evd:.1f} s"
-    yield Row("1,000 bootstrap refits of wave–surge", evd / later, "× evd", 25, detail=detail)
-
-
 def many_data_sets() -> Iterator[Row]:
     _, memory, output = new_process(MANY)
     short, long, failed = map(float, output.split())
@@ -48,7 +29,7 @@ def many_data_sets() -> Iterator[Row]:
     yield Row("fit_many, 10,000 of 2,000 × 3", memory, "GB", most=4)
 
 
-BENCHMARKS = (bootstrap, many_data_sets)
+BENCHMARKS = (many_data_sets,)
 
 if __name__ == "__main__":
     report(*BENCHMARKS)

@@ -23,6 +23,11 @@ def run(function, *arguments):
     return Program(function)(*arguments)
 
 
+def slow_except(names, *quick):
+    """Parameters for a test, of which the default run takes only the ``quick`` ones."""
+    return [pytest.param(name, marks=[] if name in quick else pytest.mark.slow) for name in names]
+
+
 def data_path(name):
     folder = os.environ.get("MVGP_DATA")
     if not folder or not (Path(folder) / name).exists():

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import mvgp_jax as mvgp
-from tests.support import FLOOD, weekly
+from tests.support import FLOOD, slow_except, weekly
 
 PAIR = ["flat_brook", "trenton"]
 
@@ -136,7 +136,11 @@ def answers(case):
         return {name: np.ravel(value).tolist() for name, value in CASES[case]().items()}
 
 
-@pytest.mark.parametrize("case", CASES)
+QUICK = ["logistic", "nested-logistic", "husler-reiss", "ledford-tawn", "row bootstrap", "residual"]
+
+
+@pytest.mark.versions
+@pytest.mark.parametrize("case", slow_except(CASES, *QUICK, "copula"))
 def test_answers_are_those_of_the_release(case):
     recorded = json.loads(Path(__file__).with_name("recorded_answers.json").read_text())[case]
     found = answers(case)

@@ -1,8 +1,9 @@
 """What every posterior knows about its chains: diagnostics, warnings, and the way to ArviZ."""
 
 import abc
+import contextlib
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +21,7 @@ from ._target import Options
 
 _WORST_RHAT = 1.01
 _LEAST_EFFECTIVE = 400
-_NEEDS_ARVIZ = "to_arviz needs ArviZ 0.23: pip install 'arviz>=0.23,<1'"
+_REPLICATES = 200
 
 
 def _halves(chains: NDArray) -> NDArray:
@@ -57,6 +58,17 @@ def convergence(chains: NDArray) -> NDArray:
     return np.where(np.ptp(chains, axis=(0, 1)) > 0, table, np.nan)
 
 
+def _variable_names(columns: Sequence[str], taken: set[str]) -> list[str]:
+    """The columns' names, changed only where xarray would refuse them or they are ``taken``."""
+    names: list[str] = []
+    for column in columns:
+        name = column.replace("/", "_")
+        while name in taken or name in names:
+            name += "_"
+        names.append(name)
+    return names
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Chains(DrawSummary):
     """A sampler's draws, stored one chain after another, with their diagnostics."""
@@ -86,16 +98,16 @@ class Chains(DrawSummary):
         return pd.Series(self._convergence[2], self._labels, name="ess_tail", copy=True)
 
     def to_arviz(self) -> Any:
-        """An ``arviz.InferenceData``, with each row's log-likelihood for ``loo`` and ``compare``.
+        """For ArviZ: an ``InferenceData`` under its versions 0.x, and a ``DataTree`` from 1.0.
 
-        A parameter with several entries is one variable, with a coordinate for each entry.
+        A parameter with several entries is one variable, with a coordinate for each entry. Each
+        row's log-likelihood serves ``loo`` and ``compare``. For predictive checks, the observed
+        data are the rows with an exceedance, and each of about 200 draws simulates as many.
         """
         try:
             import arviz
         except ImportError:
-            raise ImportError(_NEEDS_ARVIZ) from None
-        if not arviz.__version__.startswith("0."):
-            raise ImportError(_NEEDS_ARVIZ)
+            raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
         rows, terms = self._pointwise()
         chains, posterior = self._by_chain(self._values), {}
         coords, dims = {"row": rows}, {"extremes": ["row"]}
@@ -107,13 +119,38 @@ class Chains(DrawSummary):
             if is_vector:
                 dims[name] = [f"{name}_entry"]
                 coords[f"{name}_entry"] = np.array([parts[i][2][:-1] for i in own])
-        return arviz.from_dict(
-            posterior=posterior,
-            log_likelihood={"extremes": self._by_chain(terms)},
-            sample_stats={name: values.copy() for name, values in self._stats.items()} or None,
-            coords=coords,
-            dims=dims,
-        )
+        groups = {
+            "posterior": posterior,
+            "log_likelihood": {"extremes": self._by_chain(terms)},
+            "sample_stats": {name: values.copy() for name, values in self._stats.items()},
+        }
+        # A family of a user's may be unable to simulate.
+        with contextlib.suppress(NotImplementedError, ValueError):
+            coords["event"], *values = self._observed_and_simulated()
+            names = _variable_names(self.columns, {"chain", "draw", *coords, *dims, *posterior})
+            dims |= {name: ["event"] for name in names}
+            for group, array in zip(("observed_data", "posterior_predictive"), values, strict=True):
+                groups[group] = dict(zip(names, np.moveaxis(array, -1, 0), strict=True))
+        groups = {name: group for name, group in groups.items() if group}
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups, coords=coords, dims=dims)
+        return arviz.from_dict(groups, coords=coords, dims=dims)
+
+    def _observed_and_simulated(self) -> tuple[NDArray, NDArray, NDArray]:
+        """The complete rows with an exceedance: positions, values, and each chain's replicates."""
+        table, options, simulation = self._table, self._options, self._kept_context.simulation
+        extreme = (table.values > simulation.thresholds).any(axis=1)
+        rows = np.flatnonzero(extreme & ~np.isnan(table.values).any(axis=1))
+        each = min(max(_REPLICATES // options.chains, 1), options.draws)
+        models, rng = self._uncertainty.predictive, np.random.default_rng(options.seed)
+        simulated = [
+            [
+                simulation.events(models.draw(draw), len(rows), int(rng.integers(2**63)))
+                for draw in range(first, first + each)
+            ]
+            for first in range(0, len(self._values), options.draws)
+        ]
+        return rows, table.values[rows] * table.signs, np.array(simulated)
 
     @abc.abstractmethod
     def _pointwise(self) -> tuple[NDArray, NDArray]:

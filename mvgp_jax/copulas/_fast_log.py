@@ -12,6 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..numerics.logspace import vanishes
+
 _ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 # The series is slower to compile, so small arrays do without.
 _WORTHWHILE_SIZE = 1024
@@ -33,8 +35,9 @@ def _by_series(x: Array) -> Array:
         series = series * square + 2 / power
     twos = exponent.astype(jnp.int32).astype(x.dtype)
     scaled = offset * series + (offset + 2) * math.log(2) * twos
+    # The bits of a subnormal number have no such form. It counts as zero, as it does on a CPU.
     scaled = jnp.where(
-        x > 0, jnp.where(x < jnp.inf, scaled, x), jnp.where(x == 0, -jnp.inf, jnp.nan)
+        vanishes(x), jnp.where(x < 0, jnp.nan, -jnp.inf), jnp.where(x < jnp.inf, scaled, x)
     )
     # XLA recomputes cheap arithmetic wherever its result is used, but never a division. Ending on
     # one makes it compute all this once.

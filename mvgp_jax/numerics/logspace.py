@@ -19,11 +19,15 @@ Reduction = Callable[[Array], Array]
 _LARGEST, _TOTAL = partial(jnp.max, axis=-1), partial(jnp.sum, axis=-1)
 
 
+def vanishes(x: Any) -> Any:
+    """``x <= 0``, as a device that flushes subnormal numbers sees it. Their inverses overflow."""
+    return x <= 0 if namespace(x) is np else x < float(jnp.finfo(jnp.result_type(x, 0.0)).tiny)
+
+
 def safe_log(x: Any) -> Any:
-    """``log x``, with −inf and a zero derivative where ``x <= 0``. NaN stays NaN."""
-    xp = namespace(x)
-    vanishes = x <= 0
-    return xp.where(vanishes, -xp.inf, xp.log(xp.where(vanishes, 1.0, x)))
+    """``log x``, with −inf and a zero derivative where ``x`` `vanishes`. NaN stays NaN."""
+    xp, zero = namespace(x), vanishes(x)
+    return xp.where(zero, -xp.inf, xp.log(xp.where(zero, 1.0, x)))
 
 
 def finite_or_zero(x: Any) -> Any:
@@ -101,7 +105,7 @@ class Scaled(NamedTuple):
 
     def _live_scale(self) -> Array:
         """The scale of the terms that are not zero, as a constant for differentiation."""
-        return jax.lax.stop_gradient(jnp.where(self.factor > 0, self.log_scale, -jnp.inf))
+        return jax.lax.stop_gradient(jnp.where(vanishes(self.factor), -jnp.inf, self.log_scale))
 
     def _relative_to(self, log_scale: Array) -> Array:
         gap = self.log_scale - log_scale

@@ -4,6 +4,7 @@ On the ray ω, ``T = min_j X_j / ω_j`` has roughly exponential excesses with th
 (Wadsworth and Tawn, 2013). Samples are stored as columns × rows.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,12 @@ def excesses(values: NDArray, tail: Tail) -> tuple[NDArray, float, float]:
     return (top if least > threshold else top[top > threshold]) - threshold, threshold, floor
 
 
+def _sum_in_any_order(values: NDArray) -> float:
+    """As whole numbers, so that rounding does not depend on which rows were sifted out."""
+    unit = 2.0 ** (math.frexp(values.max() * len(values))[1] - 62)
+    return unit * int((values * (1 / unit)).astype(np.int64).sum())
+
+
 def hill(columns: NDArray, rays: NDArray, tail: Tail) -> Hill:
     """``λ = k / Σ (T_i − u)`` on each of ``rays`` (rays × d), over the k rows with ``T > u``.
 
@@ -61,8 +68,11 @@ def hill(columns: NDArray, rays: NDArray, tail: Tail) -> Hill:
 
     def solve(sample: NDArray, i: int) -> NDArray:
         above, threshold, floor = excesses(project(sample, rays[i]), tail)
-        above.sort()  # so that the sum's rounding does not depend on which rows were sifted out
-        results[:, i] = len(above) / above.sum() if len(above) else np.nan, threshold, len(above)
+        results[:, i] = (
+            len(above) / _sum_in_any_order(above) if len(above) else np.nan,
+            threshold,
+            len(above),
+        )
         return floor * rays[i] * (1 - 1e-12)
 
     def bisect(sample: NDArray, order: NDArray, least: tuple[float, float]) -> None:

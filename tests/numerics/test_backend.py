@@ -10,6 +10,8 @@ import pytest
 import mvgp_jax as mvgp
 from mvgp_jax.numerics import backend
 
+pytestmark = pytest.mark.versions
+
 
 @pytest.fixture
 def afresh():

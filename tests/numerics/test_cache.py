@@ -23,6 +23,8 @@ from mvgp_jax.numerics import cache, executable, fingerprint, program
 from mvgp_jax.numerics.program import Program
 from tests.support import compilations
 
+pytestmark = pytest.mark.versions
+
 X = np.array([3.0, 4.0])
 
 

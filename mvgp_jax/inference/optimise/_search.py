@@ -80,10 +80,9 @@ def _by_differences(searches: Sequence[Search], run: Runner) -> bool:
 
 
 def _compile(search: Search) -> None:
-    """The two programs of a search compile side by side."""
+    """The longer of a search's two programs compiles while the other does."""
     objective, box, _ = search
     directions = np.zeros((direction_block(objective, len(box.start)), len(box.start)))
-    maximise.compile_ahead(objective, *box, np.float64(1.0))
     curvature.compile_ahead(objective, box.start, directions)
 
 
