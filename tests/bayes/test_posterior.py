@@ -124,6 +124,7 @@ def test_rates_are_drawn_and_margins_err_together_as_the_fit_says():
     assert modular().draws[pair].corr().iloc[0, 1] == pytest.approx(expected, abs=0.04)
 
 
+@pytest.mark.slow
 def test_the_joint_posterior_matches_a_grid():
     held = {"scale[a]": 1.4, "shape[a]": 0.1, "lam": 3.0}
     priors = {"scale": dist.Gamma(4.0, 3.0), "shape[b]": dist.Normal(0.0, 0.2)}
@@ -144,6 +145,7 @@ def test_the_joint_posterior_matches_a_grid():
     assert posterior.rhat[list(held)].isna().all()
 
 
+@pytest.mark.slow
 def test_delaware():
     posterior, fit = sample(weekly(), "nested-logistic"), mvgp.fit(weekly(), "nested-logistic")
     assert_healthy(posterior)
@@ -155,11 +157,13 @@ def test_delaware():
     )
 
 
+@pytest.mark.slow
 def test_a_joint_posterior_that_bends_the_margins_warns():
     with pytest.warns(UserWarning, match="bending the margins"):
         sample(weekly(), joint=True, algorithm="svi")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("joint", [False, True])
 def test_wave_and_surge(joint):
     data = read_data("wavesurge.csv")
@@ -168,6 +172,7 @@ def test_wave_and_surge(joint):
     assert (abs(posterior.params - fit.params) < fit.stderr).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("joint", [False, True])
 def test_a_short_tail_gives_no_divergences(joint):
     data = with_gp_tails(logistic_uniforms(2, 3000, 2, 2.0), -0.4)
@@ -235,6 +240,7 @@ def test_the_variational_posterior_is_close_to_the_exact_one():
     assert quick.draws.corr()["lam"].to_numpy() == pytest.approx(exact.draws.corr()["lam"], abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"margins": "empirical"}, {"method": "angular", "quantile": 0.8}]
 )
@@ -244,6 +250,7 @@ def test_estimated_margins_widen_the_posterior_to_the_fits_error(options):
     assert posterior.stderr["lam"] == pytest.approx(fit.stderr["lam"], rel=0.08)
 
 
+@pytest.mark.slow
 def test_a_users_family_with_gumbel_margins_and_missing_values():
     data = -np.log(-np.log(logistic_uniforms(3, 800, 2, 1.4)))
     data[::9, 0] = np.nan
@@ -254,6 +261,7 @@ def test_a_users_family_with_gumbel_margins_and_missing_values():
     assert posterior.to_arviz().log_likelihood["extremes"].shape == (4, 1000, 800)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["nuts", "svi"])
 def test_debug_nans_changes_nothing(algorithm):
     expected = sample(table(), algorithm=algorithm, chains=1, draws=3000).draws
@@ -279,6 +287,7 @@ def test_bad_chains_warn():
     assert codes == {"divergences", "chains-disagree", "few-effective-draws"}
 
 
+@pytest.mark.slow
 def test_the_advice_on_a_prior_with_a_hard_limit_removes_the_divergences():
     with pytest.warns(mvgp.FitWarning):
         walled = sample(table(), joint=True, priors={"scale": dist.Uniform(0.1, 1.1)}, draws=50)

@@ -122,6 +122,7 @@ def test_the_readers_advice_can_be_typed_as_it_stands(advice, name, value):
     assert getattr(_arguments.parse(["fit", "f", *words]), name) == value
 
 
+@pytest.mark.slow
 def test_bayes_reports_the_posterior(command, daily):
     _, out, _ = command("fit", daily, "--blocks", "7D", "--bayes", "--seed", 3, *ASK, "--json")
     record, posterior = json.loads(out), mvgp.bayes.sample(weekly()[PAIR], seed=3, progress=False)
@@ -189,6 +190,7 @@ def test_help_imports_nothing_heavy():
     assert not re.search(r"\| +(jax|numpy|pandas)\n", run.stderr)
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing(daily, tmp_path):
     arguments = ("-m", "mvgp_jax", "fit", daily, "--blocks", "7D", "--margins", "empirical")
     environment = {"MVGP_CACHE_DIR": str(tmp_path / "cache"), "JAX_LOG_COMPILES": "1"}

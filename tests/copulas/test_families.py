@@ -129,6 +129,7 @@ def test_values_and_slopes_at_the_limits_of_theta(name):
         assert np.isfinite(value).sum() >= len(value) - (theta < 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_float32_stays_finite_in_100_dimensions(name):
     u = np.random.default_rng(0).uniform(0.001, 0.999, (8, 100)).astype(np.float32)
@@ -144,6 +145,7 @@ def test_float32_stays_finite_in_100_dimensions(name):
     assert abs(both(np.float32(INDEPENDENT[name]))[0]) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_samplers_agree_with_the_cdf(name):
     points, least = oracle.probe_points(3), make(name, 1 - 0.5 * (name[0] == "A"), 3)

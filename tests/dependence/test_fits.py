@@ -35,6 +35,7 @@ def assert_recovers(fit, family):
     assert np.all(fit.stderr < truth), fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", PAIRS)
 def test_each_method_recovers_each_family(name, method):
@@ -46,6 +47,7 @@ def test_each_method_recovers_each_family(name, method):
     assert_recovers(fit, PAIRS[name])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"),
     [
@@ -65,6 +67,7 @@ def test_more_columns_with_missing_values(name, method):
     assert_recovers(fit, family)
 
 
+@pytest.mark.slow
 def test_fixed_variogram_entry_column_order_and_risk():
     data = pd.DataFrame(_max_stable(mvgp.HuslerReiss(GAMMA), 4000), columns=list("abc"))
     options = {"model": "husler-reiss", "method": "pairwise", "margins": "uniform"}
@@ -170,5 +173,6 @@ def test_check_dependence_accepts_valid_families(name):
         assert mvgp.check_dependence(family) is None
 
 
+@pytest.mark.slow
 def test_check_dependence_allows_for_integration_error():
     assert mvgp.check_dependence(mvgp.BrownResnick(SITES, 1.2, 1.1)) is None

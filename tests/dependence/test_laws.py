@@ -14,17 +14,21 @@ from numpy.testing import assert_allclose
 
 import mvgp_jax as mvgp
 from mvgp_jax.dependence import log_density
+from mvgp_jax.numerics.backend import compiler_options
 from mvgp_jax.numerics.logspace import safe_log
-from mvgp_jax.numerics.program import Program, compiler_options
+from mvgp_jax.numerics.program import Program
 from mvgp_jax.parameters import Parametrisation
 from tests.families import CASES
+from tests.support import slow_except
 
 DRAWS = 60_000
+QUICK = ["logistic", "asymmetric", "nested-chain", "independence", "husler-reiss-2", "user"]
 seeds = st.integers(0, 2**32 - 1)
 
 
 def families(keep=lambda case: True):
-    return pytest.mark.parametrize("name", [name for name, case in CASES.items() if keep(case)])
+    names = [name for name, case in CASES.items() if keep(case)]
+    return pytest.mark.parametrize("name", slow_except(names, *QUICK))
 
 
 def members(name):

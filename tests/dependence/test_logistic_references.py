@@ -135,6 +135,7 @@ def test_angular_mass_at_its_limits():
         mvgp.Logistic(2.0, 5).angular_mass(20.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mass", [lambda f: f.pickands_mass(), lambda f: f.angular_mass(12.0)])
 def test_masses_are_differentiable(mass):
     def both(lam):
@@ -161,6 +162,7 @@ def _by_groups(stdf, sizes, count):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [50, 20])
 def test_joint_probabilities_in_50_dimensions(count):
     sizes = (30, 20)
@@ -237,6 +239,7 @@ def test_bad_parameters(build, message):
         build()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lam", [[9, 4, 3, 2.5, 2, 1.4], [200, 200, 200, 1, 1, 1]])
 def test_large_trees_loop_to_the_same_values_and_gradients(lam, monkeypatch):
     tree = ((((0, 9), 1), 2, 10), 3, ((4, 5, 6), 7), 8)

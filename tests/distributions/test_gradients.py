@@ -10,6 +10,7 @@ from mvgp_jax import copulas, residual
 from mvgp_jax.distributions import MaxStable
 from mvgp_jax.numerics.quadrature import gauss_legendre
 from tests.families import GAMMA
+from tests.support import slow_except
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -59,7 +60,7 @@ COPULAS = {
 }
 
 
-@pytest.mark.parametrize("name", COPULAS)
+@pytest.mark.parametrize("name", slow_except(COPULAS, "gumbel"))
 def test_copulas(name):
     build, values = COPULAS[name]
 
@@ -72,6 +73,7 @@ def test_copulas(name):
     assert_gradient(largest, expectation, *values)
 
 
+@pytest.mark.slow
 def test_a_second_derivative_of_a_copulas_draws():
     def slope(theta):
         product = lambda t: copulas.Clayton(t, 2).sample(KEY, N // 5).prod(axis=1)  # noqa: E731
@@ -84,6 +86,7 @@ def test_a_second_derivative_of_a_copulas_draws():
     assert_gradient(slope, jax.grad(expectation), 1.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lam", "rate"),
     [
@@ -107,6 +110,7 @@ def test_logistic_gp(lam, rate):
     )
 
 
+@pytest.mark.slow
 def test_margins_of_a_gp_law_whose_family_has_no_gradient():
     def law(t):
         return mvgp.MultivariateGP(mvgp.HuslerReiss(GAMMA[:2, :2]), t, t / 10)
@@ -126,6 +130,7 @@ FAMILIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_max_stable_draws_and_angles(name):
     family = FAMILIES[name]
@@ -139,6 +144,7 @@ def test_max_stable_draws_and_angles(name):
     assert_gradient(statistics, lambda t: 1 / family(t).stdf(w) - family(t).stdf(w), 1.8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "at"),
     [
@@ -181,6 +187,7 @@ def test_draws_that_jump_refuse_a_gradient(name):
         jax.jit(jax.grad(lambda t: JUMPING[name](t).sum()))(2.0)
 
 
+@pytest.mark.slow
 def test_forward_mode_is_refused_too_and_a_stopped_gradient_is_not():
     with pytest.raises(NotImplementedError, match="cannot be reparametrised"):
         jax.jacfwd(JUMPING["gp"])(2.0)
@@ -188,6 +195,7 @@ def test_forward_mode_is_refused_too_and_a_stopped_gradient_is_not():
     assert held == pytest.approx(float(JUMPING["gp"](2.0).sum()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "at"),
     [
@@ -201,6 +209,7 @@ def test_a_limit_where_draws_degenerate_has_a_nan_gradient(law, at):
     assert np.isnan(jax.jit(jax.grad(lambda t: law(t).sample(KEY, 16).max(axis=1).sum()))(at))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [FAMILIES["logistic"], lambda t: mvgp.NestedLogistic(t * W[:2])])
 @pytest.mark.parametrize(
     "law",

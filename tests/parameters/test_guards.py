@@ -86,6 +86,7 @@ def test_invalid_parameters_raise_or_become_nan(name):
     assert any(np.isnan(leaf[1]).any() for leaf in leaves)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["logistic", "gp", "max-stable", "gumbel", "morgenstern"])
 def test_every_method_of_an_invalid_model_gives_nan_under_jit(name):
     methods = dict(calls(MODELS[name](2.0)))
@@ -94,6 +95,7 @@ def test_every_method_of_an_invalid_model_gives_nan_under_jit(name):
         assert np.isnan(result).all(), method
 
 
+@pytest.mark.slow
 def test_likelihoods_gradients_and_arguments_give_nan_too():
     def results(t):
         joe, law = copulas.Joe(2.0, 2), residual.Gaussian(0.5)

@@ -159,6 +159,7 @@ def test_return_levels():
     np.testing.assert_allclose(np.unique(band(ax)[band(ax)[:, 0] == years[150], 1]), interval)
 
 
+@pytest.mark.slow
 def test_conditional_diagnostics():
     result = mvgp.conditional.fit(weekly()[PAIR]).bootstrap(20)
     residuals, _, stability, curves = plot.diagnostics(result).axes[-4:]
@@ -292,6 +293,7 @@ def test_draws():
     assert ax[0].get_xlabel() == "scale[trenton] (ft³/s)"
 
 
+@pytest.mark.slow
 def test_a_posterior_is_drawn_at_its_mean():
     posterior = mvgp.bayes.sample(weekly(), draws=500, progress=False)
     lam, shape, scale = posterior.params[["lam", "shape[trenton]", "scale[trenton]"]]

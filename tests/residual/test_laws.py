@@ -10,7 +10,7 @@ import pytest
 
 import mvgp_jax as mvgp
 from mvgp_jax import residual
-from tests.support import run
+from tests.support import run, slow_except
 
 TRIO = np.array([[1, 0.3, 0.4], [0.3, 1, 0.5], [0.4, 0.5, 1]])
 INVERTED = residual.InvertedExtremeValue(mvgp.Logistic(np.log(2) / -np.log(0.75), 2))
@@ -90,7 +90,7 @@ def test_gaussian_gradient_and_slowly_varying_factor():
     np.testing.assert_allclose([np.exp(log_factor), adf], [0.3132580537, 0.6801360686], rtol=1e-9)
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", slow_except(LAWS, "morgenstern", "clayton"))
 def test_margins_and_rate_of_decay(name):
     law = LAWS[name]
     axes = np.concatenate([level * np.eye(law.dim) for level in (0, 1e-3, 2, 900)])
@@ -100,7 +100,7 @@ def test_margins_and_rate_of_decay(name):
     np.testing.assert_allclose(-log_survivor(law, far), kappa(law, far), rtol=2e-3)
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", slow_except(LAWS, "morgenstern", "clayton"))
 def test_sampler_agrees_with_survivor(name):
     law, n = LAWS[name], 40_000
     draws = run(sample, law, n)
@@ -118,6 +118,7 @@ def total_and_gradients(law, x):
     return jax.value_and_grad(lambda *at: sum(map(jnp.sum, values(*at))), (0, 1))(law, x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in LAWS if name != "gaussian-3"])
 def test_float32_values_and_gradients_are_finite(name):
     law = LAWS[name]
@@ -127,6 +128,7 @@ def test_float32_values_and_gradients_are_finite(name):
     assert all(np.isfinite(part).all() for part in jax.tree.leaves((total, gradients)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("psi", [[1.0, 1.0, 1.0], [0.7, 0.4, 0.0], [0.0, 0.0, 0.0]])
 def test_extreme_value_survivor_does_not_cancel(psi):
     law = residual.ExtremeValue(mvgp.AsymmetricLogistic(2.0, psi))
@@ -185,6 +187,7 @@ def test_bad_input(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_differentiates_by_a_traced_correlation():
     def slopes(rho):
         law = residual.Gaussian

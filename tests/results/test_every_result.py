@@ -47,6 +47,7 @@ def test_the_shared_verbs(kind):
     assert full.value == pytest.approx(1 / seen, rel=0.35)
 
 
+@pytest.mark.slow
 @every_kind
 def test_each_inverse_question_inverts_return_period(kind):
     found, years = result(kind, ("trenton",)), 1 if "copula" in kind else 200
@@ -124,6 +125,7 @@ def test_lower_tails_with_each_kind_of_margin(margins):
     assert again.params.equals(lower.params)
 
 
+@pytest.mark.slow
 def test_a_copulas_own_lower_tail():
     data = weekly()[PAIR]
     with pytest.warns(mvgp.DataWarning, match="other tail"):
