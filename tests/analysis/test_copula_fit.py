@@ -68,6 +68,7 @@ def test_errors_match_the_spread_of_estimates(options, missing):
     assert 0.85 < errors.mean() / estimates.std() < 1.15
 
 
+@pytest.mark.slow
 def test_lower_tail_fit_matches_a_direct_search():
     data = clayton_draws(500)
     u, v = np.sort(np.minimum(stats.rankdata(data, axis=0) / 501, 0.3), axis=1).T
@@ -116,6 +117,7 @@ def test_lower_tail_likelihood_is_inclusion_and_exclusion(theta):
     assert_allclose(run(terms, copulas.Clayton(theta, 4)), expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_two_parameters_and_a_boundary():
     model = copulas.OuterPower(copulas.Clayton(1.0, 2), 1.2)
     data = clayton_draws(500)
@@ -156,6 +158,7 @@ def test_radial_diagnostic_tells_a_copula_from_its_reflection():
     assert wrong.correlation > 0.3 and "angle[2]" in repr(wrong)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("copula", "tail", "model", "draws"),
     [

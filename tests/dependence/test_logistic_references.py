@@ -106,6 +106,7 @@ def test_trimmed_angular_mass(dim, lam, v, expected):
     assert mvgp.Logistic(lam, dim).angular_mass(v) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("v", [3.3, 8.0, 100.0])
 @pytest.mark.parametrize(
     "family",
