@@ -15,6 +15,8 @@ from ._tree import NormalTree, correlation_between
 
 # A state of the factor that can add less than this share to an answer is taken as independent.
 _NEGLIGIBLE = 1e-5
+# How far out, in standard deviations, the nodes of the tree are first followed.
+_NEAR = 11.0
 # Points, rows and values at a time, so that the arrays stay in the cache.
 _PAIR_POINTS, _TREE_ROWS, _HELD = 256, 256, 2**16
 
@@ -77,9 +79,16 @@ class FactorTail(CountingTail):
         matters = room > _NEGLIGIBLE * (chances @ weight).min(axis=0)[..., None]
         for k in np.flatnonzero(np.abs(loadings[:, columns]).max(axis=1) > 1e-3):
             tree, (points, states) = NormalTree(self.children, loadings[k]), np.nonzero(matters[k])
-            for at in range(0, len(points), _TREE_ROWS):
-                rows = k, points[at : at + _TREE_ROWS], states[at : at + _TREE_ROWS]
-                chances[:, *rows] = tree.count(columns, score(hits[:, *rows].T), tally)
+            # Many columns can pull a node far out, but only a very small answer needs to follow it.
+            farthest = 10 + len(columns) / 5
+            reach, needed = 0.0, min(farthest, _NEAR)
+            while needed > reach:
+                reach = needed
+                for at in range(0, len(points), _TREE_ROWS):
+                    rows = k, points[at : at + _TREE_ROWS], states[at : at + _TREE_ROWS]
+                    chances[:, *rows] = tree.count(columns, score(hits[:, *rows].T), tally, reach)
+                least = (chances[:, k] @ weight)[:, matters[k].any(axis=1)].min(initial=1.0)
+                needed = min(np.ceil(score(least * _NEGLIGIBLE / len(columns))), farthest)
         return chances @ weight
 
     def rows(self, rng: np.random.Generator, given: NDArray, log_rate: NDArray) -> NDArray:

@@ -123,10 +123,12 @@ class NormalTree:
             parts[pair] += self.loadings[pair, None] * parts[parent]
         return parts[: self.dim, parts[: self.dim].any(axis=0)]
 
-    def count(self, columns: tuple[int, ...], levels: NDArray, tally: Tally) -> Chances:
-        """The tally for each row of ``levels`` of the ``columns``."""
-        # Many columns pull their node far out, and negative loadings pull it to either side.
-        step, reach = self._step(columns), 10 + len(columns) / 5
+    def count(
+        self, columns: tuple[int, ...], levels: NDArray, tally: Tally, reach: float
+    ) -> Chances:
+        """The tally for each row of ``levels`` of the ``columns``, with no node past ``reach``."""
+        step = self._step(columns)
+        # Negative loadings pull a node to either side.
         grid = np.arange(-reach if self.loadings.min() < -0.1 else -5.0, reach, step)
 
         def at_parent(part: NDArray | Chances, loading: float) -> Chances:
@@ -148,9 +150,14 @@ class NormalTree:
 
     def _step(self, columns: tuple[int, ...]) -> float:
         """A grid step that resolves each inner edge, and what the columns tell of their node."""
-        own, inner = self.loadings[list(columns)] ** 2, self.loadings[self.dim :] ** 2
-        from_columns = (1 + np.sum(own / (1 - own)) / 2) ** -0.5
-        from_edges = np.sqrt(1 - inner[inner < 1].max(initial=0.0))
+        squares = (self.loadings**2).tolist()
+        told, most = {j: squares[j] / (1 - squares[j]) / 2 for j in columns}, 0.0
+        for parent, (one, other) in enumerate(self.children.tolist(), self.dim):
+            information = told.get(one, 0.0) + told.get(other, 0.0)
+            most, own = max(most, information), squares[parent] if parent < len(squares) else 0.0
+            told[parent] = own * information / (1 + information * (1 - own))
+        inner = self.loadings[self.dim :] ** 2
+        from_columns, from_edges = (1 + most) ** -0.5, np.sqrt(1 - inner[inner < 1].max(initial=0))
         return float(np.clip(1.25 * min(from_columns, from_edges), 0.06, 0.6))
 
 
