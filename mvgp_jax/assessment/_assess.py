@@ -20,7 +20,8 @@ from ._margins import fit_margins
 from ._ranks import tail_probabilities
 from ._result import Assessment
 
-_DRAWS = 400
+# A question's cost is the draws times its columns, so a wide table has fewer draws.
+_DRAWS, _FEWEST_DRAWS, _COLUMN_DRAWS = 400, 100, 30_000
 _MOST_COLUMNS = 500
 _FEWEST_ROWS, _FEWEST_MAXIMA = 30, 20
 
@@ -65,9 +66,10 @@ def assess(
     p, most = tail_probabilities(table.values, rng), _complete_shares(data, table)
     edges = threshold_edges(float(np.median(table.n_observed * events.worth)), most.min())
     shares = np.minimum(threshold_shares(table.n_observed[:, None]), np.minimum(most, 0.5)[:, None])
-    ranks = tied_ranks(p, min(EDGES[edges[-1]], 0.5), _DRAWS, rng)
+    draws = int(np.clip(_COLUMN_DRAWS // table.dim, _FEWEST_DRAWS, _DRAWS))
+    ranks = tied_ranks(p, min(EDGES[edges[-1]], 0.5), draws, rng)
     laws, about_margins = fit_margins(table, kind, shares, events.worth, ranks, rng)
-    grouped = fit_groups(p, edges, events.worth, events.annual, _DRAWS, rng)
+    grouped = fit_groups(p, edges, events.worth, events.annual, draws, rng)
     weights, overlap = weight_table(grouped, table.columns), tuple(_short_overlaps(table))
     warn(*overlap)
     about_thresholds = Decision(
