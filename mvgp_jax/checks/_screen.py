@@ -126,7 +126,13 @@ def _shortfall(table: Table) -> _Evidence:
         neither = np.exp(chi_before * least_hazard - high.hazards.sum(axis=0))
         expected = high.exceedances.sum(axis=0) - high.rows * (1 - neither)
         deviance = _binomial_deviance(high.joint, expected, high.exceedances.min(axis=0))
-    fallen = chi_after < np.minimum(_DECLINE * chi_before, _STRONG_CHI)
+        error = np.sqrt(high.variance(high.joint)) / np.maximum(high.exceedances.min(axis=0), 1)
+    shortfall = np.minimum(_DECLINE * chi_before, _STRONG_CHI) - chi_after
+    # The worst of many pairs falls further by chance, so unless the typical pair has fallen too,
+    # it must pass the mark by that much.
+    typical = np.count_nonzero(shortfall > 0) > np.count_nonzero(shortfall <= 0)
+    by_chance = NormalDist().inv_cdf(len(error) / (len(error) + 1)) * error
+    fallen = shortfall > (0.0 if typical else by_chance)
     return _Evidence(1 - high_share, high.joint, expected, _significant(deviance, fallen))
 
 

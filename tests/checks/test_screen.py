@@ -24,6 +24,8 @@ CASES = {
     "Gaussian with gaps": (lambda rng: with_gaps(rng, gaussian(rng, 0.3, 15_000)), 0.9, 1),
     "logistic": (lambda rng: logistic(rng, 2, 5000), 0, 0.05),
     "weak logistic": (lambda rng: logistic(rng, 1.2, 5000), 0, 0.05),
+    "Student in four": (lambda rng: student(rng, 0.5, 5000, 4), 0, 0.1),
+    "Gaussian in four": (lambda rng: gaussian(rng, 0.3, 5000, 4), 0.9, 1),
     "many columns": (lambda rng: logistic(rng, 1.3, 2000, 30), 0, 0.05),
     "logistic with gaps": (lambda rng: with_gaps(rng, logistic(rng, 1.3, 5000)), 0, 0.05),
     "logistic with ties": (
