@@ -5,6 +5,7 @@ Each figure is a whole call, with GP margins, once it is compiled. Name parts to
 """
 
 import functools
+import itertools
 import resource
 import sys
 import time
@@ -15,7 +16,7 @@ import numpy as np
 
 import mvgp_jax as mvgp
 from benchmarks.harness import Row, evd_seconds, new_process, report
-from tests.graphs.simulated import f1_score, grid, pareto_rows, rows_on, scale_free
+from tests.graphs.simulated import f1_score, field_rows, grid, pareto_rows, rows_on, scale_free
 from tests.support import logistic_uniforms, with_gp_tails
 
 
@@ -102,16 +103,23 @@ def recovery() -> Iterator[Row]:
         yield Row(f"mean F1 score, {n} × {dim}", float(np.mean(scores)), "", 0.9, detail=detail)
 
 
-def coverage(samples: int = 200) -> Iterator[Row]:
-    truth, covered = mvgp.BrownResnick(grid(4), 3.0, 1.2), []
-    for seed in range(samples):
-        data = pareto_rows(truth.gamma, 4000, seed)
-        ends = mvgp.fit(data, truth, method="score", margins="empirical").conf_int()
-        covered.append((ends.lower < [3.0, 1.2]) & (ends.upper > [3.0, 1.2]))
-    for name, share in zip(ends.index, np.mean(covered, axis=0), strict=True):
-        yield Row(
-            f"95% score intervals on ranks, {name}", 100 * share, "%", 90, detail=f"{samples}"
+def coverage(samples: int = 100) -> Iterator[Row]:
+    """On exactly Pareto rows, and on a law that is only attracted to the model."""
+    warnings.simplefilter("ignore", mvgp.Finding)
+    for rows, reach, quantile in itertools.product((pareto_rows, field_rows), (3, 1), (0.9, 0.97)):
+        truth, covered, warned = mvgp.BrownResnick(grid(4), reach, 1.2), [], 0
+        for seed in range(1000, 1000 + samples):
+            data = rows(truth.gamma, 4000, seed)
+            fit = mvgp.fit(data, truth, quantile=quantile, method="score", margins="empirical")
+            ends = fit.conf_int()
+            covered.append((ends.lower < [reach, 1.2]) & (ends.upper > [reach, 1.2]))
+            warned += any(finding.code == "threshold-bias" for finding in fit.findings)
+        shares = 100 * np.mean(covered, axis=0)
+        name = f"95% score intervals on ranks, {rows.__name__}, range {reach}, quantile {quantile}"
+        detail = (
+            f"range {shares[0]:.0f}%, smoothness {shares[1]:.0f}%; {warned} of {samples} warned"
         )
+        yield Row(name, shares.min(), "%", 90, detail=detail)
 
 
 def nested() -> Iterator[Row]:

@@ -40,3 +40,10 @@ def pareto_rows(gamma, n, seed):
     field = rs.standard_normal((n, dim)) @ factor.T
     w = np.exp(field - gamma[rs.randint(dim, size=n)] / 2)
     return w / w.sum(axis=1, keepdims=True) / rs.uniform(size=(n, 1))
+
+
+def field_rows(gamma, n, seed):
+    """An exponential plus a normal field with this variogram."""
+    rs, centring = np.random.RandomState(seed), np.eye(len(gamma)) - 1 / len(gamma)
+    factor = np.linalg.cholesky(-centring @ gamma @ centring / 2 + 1 / len(gamma))
+    return rs.exponential(size=(n, 1)) + rs.standard_normal((n, len(gamma))) @ factor.T @ centring

@@ -91,7 +91,9 @@ def test_any_smooth_family_is_served_and_has_no_likelihood():
     data = with_gp_tails(logistic_uniforms(0, 5000, 3, 3.0))
     fit = mvgp.fit(data, method="score", quantile=0.97)
     assert abs(fit.params["lam"] - 3) < 3 * fit.stderr["lam"]
-    assert fit.stderr["lam"] == pytest.approx(0.31, rel=0.5)  # the spread over 30 such samples
+    tables = (with_gp_tails(logistic_uniforms(seed, 5000, 3, 3.0)) for seed in range(10))
+    errors = [mvgp.fit(x, method="score", quantile=0.97).stderr["lam"] for x in tables]
+    assert np.mean(errors) == pytest.approx(0.31, rel=0.3)  # the spread over 30 such samples
     assert np.isnan(fit.loglik) and "likelihood" not in str(fit).splitlines()[1]
     for call in (fit.profile_int, fit.goodness_of_fit, lambda: mvgp.compare(fit, fit)):
         with pytest.raises(ValueError, match="score method"):
@@ -131,5 +133,14 @@ def test_errors_on_ranks_include_their_bias_in_any_order_of_rows():
     data, options = pareto_rows(truth.gamma, 4000, 0), {"method": "score", "margins": "empirical"}
     fit = mvgp.fit(data, truth, **options)
     # Over 200 such samples, the smoothness is too small by 0.048 on average.
-    assert -0.1 < estimate(fit._table, fit._settings)._bias()[1] < -0.02
+    assert -0.1 < estimate(fit._table, fit._settings)._rank_bias()[1] < -0.02
     np.testing.assert_allclose(mvgp.fit(data[::-1], truth, **options).stderr, fit.stderr, 1e-4)
+
+
+def test_a_threshold_too_low_for_weak_dependence_is_warned_of_and_allowed_for():
+    truth = mvgp.BrownResnick(grid(4), 1.0, 1.2)
+    data = pareto_rows(truth.gamma, 16_000, 0)
+    low, high = (mvgp.fit(data, truth, quantile=q, method="score") for q in (0.9, 0.995))
+    assert "threshold-bias" in [finding.code for finding in low.findings]
+    assert "threshold-bias" not in [finding.code for finding in high.findings]
+    assert (abs(low.params[:2] - [1.0, 1.2]) < 2 * low.stderr[:2]).all()

@@ -39,8 +39,9 @@ class MarginFit:
         values = self.sample.values[units]
         log_p = np.zeros(values.shape, order="F")
         for j, rows in enumerate(map(np.flatnonzero, wanted.T)):
-            if len(rows) == len(self.sample.weight):  # ranks are found far faster in order
-                rows = np.argsort(values[:, j])
+            if isinstance(units, slice) and len(rows) == len(self.sample.weight):
+                # ranks are found far faster in order
+                rows = self.sample.rising[j]
             log_p[:, j][rows] = self.margins[j].log_tail_observed(values[:, j][rows])
         return log_p
 
@@ -101,7 +102,8 @@ class MarginFit:
     def rank_influence(self, column: int, units: NDArray, slopes: NDArray) -> NDArray:
         """Each unit raises the tail probability of every smaller value by ``1/(n + 1)``."""
         values, observed = self.sample.values[:, column], self.sample.observed[:, column]
-        order, rising = np.argsort(values[units]), np.argsort(values)[: np.count_nonzero(observed)]
+        order = np.argsort(values[units])
+        rising = self.sample.rising[column, : np.count_nonzero(observed)]
         # Searching for the few levels among the values is far faster than the other way round.
         ordered, levels = values[rising], values[units[order]]
         places = [np.searchsorted(ordered, levels, side) for side in ("left", "right")]

@@ -118,6 +118,11 @@ class Sample:
         return ~np.isnan(self.values)
 
     @cached_property
+    def rising(self) -> NDArray:
+        """Columns × units, from the least value to the greatest and then the missing ones."""
+        return np.argsort(self.values.T, axis=1)
+
+    @cached_property
     def counts(self) -> NDArray:
         """Exceedances in each column."""
         return self.exceeds.sum(axis=0)

@@ -24,9 +24,9 @@ _MOST_FORMED = 300
 
 
 def errors_at(
-    solution: Solution, selection: Selection, summit: Summit, bias: NDArray | None = None
+    solution: Solution, selection: Selection, summit: Summit, influence: "Influence | None"
 ) -> Errors:
-    """With the ``bias`` of the family's coordinates, the errors are root mean squares."""
+    """``influence`` is None if the fit failed."""
     problem, curvature, size = solution.problem, summit.curvature, len(solution.entries)
     assert curvature is not None
     jacobian, dim = curvature.jacobian[:, :size], problem.margin_fit.table.dim
@@ -37,10 +37,9 @@ def errors_at(
         count += free * summit.objective.density_weight
     inverse = np.full((size, size), np.nan) if summit.shape is None else summit.shape.covariance
     covariance: NDArray | Deferred
-    if solution.failure:
+    if influence is None:
         covariance = Deferred(np.full(total, np.nan), partial(np.full, (total, total), np.nan))
     else:
-        influence = _Influence.of(problem, selection, curvature, inverse, bias)
         form = partial(influence.covariance, jacobian, restating)
         defer = total > _MOST_FORMED and not problem.joint
         covariance = Deferred(influence.variances(jacobian, restating), form) if defer else form()
@@ -66,7 +65,7 @@ def _without_rates(covariance: NDArray | Deferred, dim: int) -> NDArray:
     return np.asarray(covariance)[:-dim, :-dim]
 
 
-class _Influence(NamedTuple):
+class Influence(NamedTuple):
     """Of each unit on what was searched for. The margins' fit has that on the rest."""
 
     margin_fit: MarginFit
@@ -75,16 +74,12 @@ class _Influence(NamedTuple):
     extra: NDArray  # the part of their covariance that no unit accounts for
 
     @classmethod
-    def of(
-        cls,
-        problem: Problem,
-        selection: Selection,
-        curvature: Curvature,
-        inverse: NDArray,
-        bias: NDArray | None,
-    ) -> "_Influence":
+    def of(cls, problem: Problem, selection: Selection, summit: Summit) -> "Influence":
+        assert summit.curvature is not None
+        assert summit.shape is not None
+        curvature, inverse = summit.curvature, summit.shape.covariance
         scores, weight = finite_or_zero(curvature.scores), selection.rows.weight
-        extra = np.zeros(inverse.shape) if bias is None else np.outer(bias, bias)
+        extra = np.zeros(inverse.shape)
         if problem.method._composite:
             direct = scores @ inverse
         else:
@@ -94,6 +89,11 @@ class _Influence(NamedTuple):
         searched = _inherited(problem, selection, curvature) @ inverse
         searched[selection.units] += direct
         return cls(problem.margin_fit, problem.joint, searched, extra)
+
+    @property
+    def of_searched(self) -> NDArray:
+        """Their covariance."""
+        return gram(self.searched, self.margin_fit.sample.weight) + self.extra
 
     def covariance(self, jacobian: NDArray, restating: Restating) -> NDArray:
         margin_fit, size = self.margin_fit, len(jacobian)
@@ -115,7 +115,7 @@ class _Influence(NamedTuple):
     def variances(self, jacobian: NDArray, restating: Restating) -> NDArray:
         """The diagonal of `covariance`, if the margins were fitted first."""
         margin_fit, weight = self.margin_fit, self.margin_fit.sample.weight
-        family = jacobian @ (gram(self.searched, weight) + self.extra) @ jacobian.T
+        family = jacobian @ self.of_searched @ jacobian.T
         laws = [column.covariance.diagonal() for column in margin_fit.columns]
         offsets = np.concatenate([*laws, weight @ margin_fit.rate_influence**2])
         return np.append(family.diagonal(), offsets[restating.places] * restating.units**2)

@@ -13,7 +13,7 @@ from .._contract import Errors, Estimator, Problem, Solution
 from .._status import FIXED, ON_BOUNDARY, UNIDENTIFIED
 from ..margins import MarginFit
 from ..optimise import Summit
-from ._errors import errors_at
+from ._errors import Influence, errors_at
 from ._posing import Selection
 
 _RUNAWAY = 1e5
@@ -63,7 +63,12 @@ class Optimum(Solution):
         return self.summit.loglik + (weight * margin_fit.log_density() if weight else 0.0)
 
     def errors(self) -> Errors:
-        return errors_at(self, self.selection, self.summit)
+        return errors_at(
+            self, self.selection, self.summit, None if self.failure else self._influence()
+        )
+
+    def _influence(self) -> Influence:
+        return Influence.of(self.problem, self.selection, self.summit)
 
     def statuses(self) -> list[str]:
         summit, requested = self.summit, self.problem.parametrisation

@@ -17,7 +17,7 @@ from ._angles import check_positive
 from ._likelihood import Method
 from ._optimum import Optimum
 from ._posing import Selection
-from ._rank_bias import RankedOptimum
+from ._score_bias import ScoreOptimum
 from ._score_closed_form import solve_husler_reiss
 
 _LEAST_ROWS = 5
@@ -28,8 +28,8 @@ class Score(Method):
     """Score matching (de Fondeville and Davison 2018), on the rows with ``Σ 1/p_j > r``.
 
     It needs no normalising constant, so it serves hundreds of columns. Nothing is censored, so low
-    values can bias it. ``method="score"`` chooses ``r`` so that the share of rows that it keeps is
-    the exceedance rate. A fit has no log-likelihood.
+    values can bias it, which its errors allow for. ``method="score"`` chooses ``r`` so that the
+    share of rows that it keeps is the exceedance rate. A fit has no log-likelihood.
 
     >>> mvgp.methods.Score(r=400)
     Score(r=400)
@@ -95,9 +95,7 @@ class Score(Method):
     def _refine(self, pilot: Optimum, run: Runner) -> Optimum:
         assert isinstance(pilot.selection.likelihood, likelihoods.Score)
         r = self.r or float(np.exp(pilot.selection.likelihood.log_r))
-        ranked = pilot.margins.kind.counts_rate and pilot.margins.kind.law is None
-        found = RankedOptimum(**vars(pilot)) if ranked else pilot
-        return dataclasses.replace(found, method=Score(r))
+        return dataclasses.replace(ScoreOptimum(**vars(pilot)), method=Score(r))
 
 
 def _has_closed_form(problem: Problem) -> bool:

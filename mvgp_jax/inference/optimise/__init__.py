@@ -2,7 +2,7 @@
 
 from ._curvature import Curvature, measure
 from ._objective import Objective, Rows, cost_and_gradient, maximise
-from ._search import Box, Search, Summit, climb, loglik_at
+from ._search import Box, Search, Summit, climb, loglik_at, slope_with
 
 __all__ = [
     "Box",
@@ -16,4 +16,5 @@ __all__ = [
     "loglik_at",
     "maximise",
     "measure",
+    "slope_with",
 ]

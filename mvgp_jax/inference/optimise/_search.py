@@ -14,7 +14,7 @@ from ...numerics.devices import Runner, run_each
 from ...numerics.optimise import Minimum
 from ._curvature import Curvature, Shape, analyse, direction_block, measure, measure_inside
 from ._differences import suits_differences
-from ._objective import Objective, curvature, maximise, maximise_with_derivatives
+from ._objective import Objective, Rows, curvature, maximise, maximise_with_derivatives
 
 _ON_BOUND = 1e-9
 _RESTARTS = 3
@@ -74,6 +74,13 @@ def loglik_at(objective: Objective, x: NDArray) -> float:
     return -float(minimum.value)
 
 
+def slope_with(summit: Summit, rows: Rows) -> NDArray:
+    """The gradient of the log-likelihood of other ``rows`` at a summit, by that program too."""
+    objective, box = summit.objective.with_rows(rows), summit.box._replace(start=summit.x)
+    (minimum,) = _descend([Search(objective, box)], run_each, tolerance=np.inf)
+    return -minimum.gradient
+
+
 def _by_differences(searches: Sequence[Search], run: Runner) -> bool:
     """Many searches together make the program of second derivatives worth its compilation."""
     return run is run_each and all(suits_differences(search.objective) for search in searches)
@@ -86,9 +93,9 @@ def _compile(search: Search) -> None:
     curvature.compile_ahead(objective, box.start, directions)
 
 
-def _descend(searches: Sequence[Search], run: Runner) -> list[Minimum]:
+def _descend(searches: Sequence[Search], run: Runner, tolerance: float = 1e-15) -> list[Minimum]:
     calls = [
-        (objective, *box, np.float64(1e-15 * max(int(objective.count), 100)))
+        (objective, *box, np.float64(tolerance * max(int(objective.count), 100)))
         for objective, box, _ in searches
     ]
     return run(maximise_with_derivatives if _by_differences(searches, run) else maximise, calls)
