@@ -51,6 +51,14 @@ def words_and_numbers(text):
     return NUMBER.sub("#", text).split(), numbers
 
 
+def assert_as_shown(page, block, printed):
+    if block["output"] is not None:
+        words, numbers = words_and_numbers(block["output"])
+        stale = f"run python -m tests.test_docs {name(page)}; it now prints\n{printed}"
+        # Another processor may round the last digit the other way.
+        assert words_and_numbers(printed) == (words, pytest.approx(numbers, rel=0.01)), stale
+
+
 @pytest.mark.parametrize(
     "page",
     [
@@ -62,11 +70,7 @@ def words_and_numbers(text):
 )
 def test_code_runs_and_prints_what_is_shown(page):
     for block, printed in list(run_blocks(page)):
-        if block["output"] is not None:
-            words, numbers = words_and_numbers(block["output"])
-            stale = f"run python -m tests.test_docs {name(page)}; it now prints\n{printed}"
-            # Another processor may round the last digit the other way.
-            assert words_and_numbers(printed) == (words, pytest.approx(numbers, rel=0.01)), stale
+        assert_as_shown(page, block, printed)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
@@ -76,6 +80,11 @@ def test_links_and_benchmarks_exist(page):
     paths = [page.parent / target for target in targets]
     paths += [ROOT / f"benchmarks/{own}.py" for own in re.findall(r"-m benchmarks\.(\w+)", text)]
     assert [path for path in paths if not path.exists()] == []
+
+
+def test_the_readme_shows_the_current_assessment():
+    with contextlib.closing(run_blocks(ROOT / "README.md")) as blocks:
+        assert_as_shown(ROOT / "README.md", *next(blocks))
 
 
 def test_the_version_is_the_same_everywhere():
