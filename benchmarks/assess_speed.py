@@ -14,6 +14,12 @@ warnings.simplefilter("ignore")
 mvgp.assess(mvgp.datasets.delaware()).return_period([150_000, 160_000, 4_000, 200_000])
 """
 _FIFTY = "from benchmarks.assess_speed import answer, table; answer(table(10_000, 50))"
+_HUNDREDS = """
+import warnings, mvgp_jax as mvgp
+from benchmarks.assess_speed import table
+warnings.simplefilter("ignore")
+mvgp.assess(table(5000, 500)).probability(dict.fromkeys(range(0, 500, 100), 5.0))
+"""
 
 
 def table(rows: int, dim: int) -> np.ndarray:
@@ -48,7 +54,13 @@ def new_processes() -> Iterator[Row]:
     yield Row("assess, 10,000 × 50, peak memory", memory, "GB", most=4)
 
 
-BENCHMARKS = (later_calls, new_processes)
+def hundreds_of_columns() -> Iterator[Row]:
+    time, memory, _ = new_process(_HUNDREDS)
+    yield Row("assess, 5,000 × 500, asked about five columns", time, "s", most=120)
+    yield Row("assess, 5,000 × 500, peak memory", memory, "GB", most=4)
+
+
+BENCHMARKS = (later_calls, new_processes, hundreds_of_columns)
 
 if __name__ == "__main__":
     report(*BENCHMARKS)

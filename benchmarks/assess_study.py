@@ -19,6 +19,8 @@ from scipy import stats
 import mvgp_jax as mvgp
 from benchmarks.hard_laws import LATER, LAWS, Law, max_stable, one_factor
 from benchmarks.harness import Row, data_path, report
+from benchmarks.site_laws import fields, questions
+from benchmarks.unseen_laws import UNSEEN
 
 _WORDS = sys.argv[1:] if __name__ == "__main__" else []
 REPLICATES, SEED = [*map(int, _WORDS[:2]), *[40, 0][len(_WORDS) :]]
@@ -139,6 +141,29 @@ def later_laws() -> Iterator[Row]:
     return _law_by_law("later", LATER)
 
 
+def unseen_laws() -> Iterator[Row]:
+    return _law_by_law("unseen", UNSEEN)
+
+
+def many_columns(dim: int = 150) -> Iterator[Row]:
+    """One table of each law, asked about a few columns at a time, at a probability of 10⁻⁵."""
+    warnings.simplefilter("ignore")
+    records, margin = [], stats.weibull_min(1.5)
+    for number, (name, field) in enumerate(fields(dim, SEED).items()):
+        rng = np.random.default_rng([SEED, number])
+        risk = mvgp.assess(margin.isf(field.law(np.arange(dim)).draw(rng, 5000)))
+        for _ in range(max(REPLICATES // 8, 1)):
+            for kind, columns in questions(field, rng).items():
+                levels = margin.isf(field.law(columns).levels(np.ones(len(columns)), 1e-5))
+                answer = risk.probability(dict(zip(columns.tolist(), levels, strict=True)))
+                ends = dict(zip(("value", "lower", "upper"), np.array(answer) / 1e-5, strict=True))
+                records.append(dict(ends, law=name, kind=kind))
+    rows = _scored(records)
+    yield _line(f"all laws of {dim} columns", rows)
+    for by in ("law", "kind"):
+        yield from (_line(name, own) for name, own in rows.groupby(by, sort=False))
+
+
 def other_records() -> Iterator[Row]:
     """Other margins, and records that are short, serially dependent, rounded or incomplete."""
     names = ["20% logistic, 80% normal", "asymmetric logistic", "inverted asymmetric"]
@@ -171,7 +196,16 @@ def other_records() -> Iterator[Row]:
         yield _line(name, _answers(laws, setting, max(REPLICATES // 4, 1)))
 
 
-BENCHMARKS = (standard_laws, default_fit, known_margins, other_laws, later_laws, other_records)
+BENCHMARKS = (
+    standard_laws,
+    default_fit,
+    known_margins,
+    other_laws,
+    later_laws,
+    unseen_laws,
+    many_columns,
+    other_records,
+)
 
 if __name__ == "__main__":
     report(*(part for part in BENCHMARKS if part.__name__ in _WORDS[2:] or not _WORDS[2:]))

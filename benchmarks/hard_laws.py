@@ -152,8 +152,8 @@ LAWS: dict[str, Law] = {
     ),
 }
 
-#: None is a candidate. They were first run on a finished design, which then gained the mixture
-#: of Student and normal rows and the discount between candidates.
+#: These guided the mixture of Student and normal rows, the discount between candidates, the
+#: overlapping causes and the allowance for a discrepancy.
 LATER: dict[str, Law] = {
     "Dirichlet": max_stable(mvgp.Dirichlet([0.2, 3.0])),
     "inverted Dirichlet": inverted(mvgp.Dirichlet([0.5, 3.0])),

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..models.factor import (
+    CausesTail,
     CountingTail,
     Diffusion,
     DiffusionTail,
@@ -24,10 +25,13 @@ from ..models.factor import (
     nearest_loadings,
 )
 from . import _links
+from ._causes import cause_shares, common_causes
 from ._cells import EDGES, STRENGTHS, link_cells, log_cells, tree_cells
 
 # The law of `PairsTail` doubles in cost with each column, and its pairs weaken.
 _MOST_IN_PAIRS, _PAIRS_PRIOR = 6, 0.7
+# The shares of overlapping causes are fitted, and each costs this much in log prior.
+_SHARE_PRICE = 0.3
 # A factor may act on only some of the columns: so many sets are tried, with this prior in all.
 _MOST_SETS, _SOME_PRIOR = 3, 1.0
 # The prior of an extremal tree, by how fast its dependence fades with rarity. At 0 it does not.
@@ -139,10 +143,11 @@ class _Pairs(Candidate):
 
     @cached_property
     def _survivals(self) -> list[NDArray]:
-        law = self.law(np.zeros(0), STRENGTHS[:, None, None] * np.ones(self.psi.shape))
+        dim = self.psi.shape[1]
+        law = self.law(np.zeros(0), STRENGTHS[:, None, None] * np.ones((dim, dim)))
         with np.errstate(divide="ignore"):
             points = np.log(list(itertools.product(EDGES, repeat=2)))[None]
-        pairs = itertools.combinations(range(len(self.psi)), 2)
+        pairs = itertools.combinations(range(dim), 2)
         return [law.pair(pair, points).reshape(-1, len(EDGES), len(EDGES)) for pair in pairs]
 
     def log_likelihood(self, pairs: NDArray, counts: NDArray, first: int) -> NDArray:
@@ -151,6 +156,15 @@ class _Pairs(Candidate):
 
     def law(self, children: NDArray, strengths: NDArray) -> CountingTail:
         return PairsTail(np.exp(np.maximum(strengths, 0.0)), self.psi)
+
+
+class _Causes(_Pairs):
+    """A cause takes the mean strength of its pairs."""
+
+    def law(self, children: NDArray, strengths: NDArray) -> CountingTail:
+        pairs = np.triu((self.psi[:, :, None] * self.psi[:, None]) > 0, 1)
+        log_lam = np.tensordot(strengths, pairs, ((1, 2), (1, 2))) / pairs.sum(axis=(1, 2))
+        return CausesTail(np.exp(np.maximum(log_lam, 0.01)), self.psi)
 
 
 @cache
@@ -181,6 +195,13 @@ def candidates(chi: NDArray) -> Iterator[Candidate]:
     if 2 < dim <= _MOST_IN_PAIRS:
         shares = np.maximum(chi, 0.005) * (1 - np.eye(dim))
         yield _Pairs("pairs only", _PAIRS_PRIOR, 0.0, True, shares / shares.sum(axis=1)[:, None])
+
+
+def with_causes(p: NDArray, share: float, first: int) -> Iterator[Candidate]:
+    """One more, if the tail probabilities ``p`` pass ``share`` together in overlapping sets."""
+    if 3 < p.shape[1] <= _MOST_IN_PAIRS and len(causes := common_causes(p, share)):
+        prior = np.exp(-_SHARE_PRICE * causes.sum())
+        yield _Causes("overlapping causes", prior, 0.0, True, cause_shares(p, causes, first))
 
 
 def _closest_sets(chi: NDArray) -> list[NDArray]:

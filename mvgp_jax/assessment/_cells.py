@@ -30,19 +30,19 @@ def pair_counts(p: NDArray) -> NDArray:
     return np.reshape(counts, (-1, size, size))[:, :-1, :-1]
 
 
-def _kept(first: int) -> NDArray:
+def kept_edges(first: int) -> NDArray:
     """The edges that remain when all that is commoner than the edge ``first`` is one bin."""
     return np.r_[0, max(first, 1) : len(EDGES)]
 
 
 def censored(counts: NDArray, first: int) -> NDArray:
-    starts = _kept(first)[:-1]
+    starts = kept_edges(first)[:-1]
     return np.add.reduceat(np.add.reduceat(counts, starts, axis=1), starts, axis=2)
 
 
 def log_cells(survival: NDArray, first: int) -> NDArray:
     """The log chances that go with `censored` counts, from the chances of passing two edges."""
-    edges = _kept(first)
+    edges = kept_edges(first)
     cells = np.diff(np.diff(survival[:, edges][:, :, edges], axis=1), axis=2)
     widths = -np.diff(EDGES[edges])
     # One stray row, such as a misdated one, must not rule out a candidate.

@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 
 from ..models.factor import CountingTail, Stacked, tree_shape
 from ..resampling import progress_bar
-from ._candidates import Candidate, candidates
+from ._candidates import Candidate, candidates, with_causes
 from ._cells import EDGES, STRENGTHS, pair_counts
 from ._crowds import Crowds
 from ._grid import systematic
@@ -67,7 +67,7 @@ class GroupFit:
 
     @cached_property
     def candidates(self) -> tuple[Candidate, ...]:
-        return tuple(candidates(self._chi))
+        return (*candidates(self._chi), *with_causes(self.p, self._share / 2, self.edges[0]))
 
     @cached_property
     def pairs(self) -> list[PairEvidence]:

@@ -7,6 +7,7 @@ import dataclasses
 from typing import Any
 
 from ..models.factor import (
+    CausesTail,
     Diffusion,
     DiffusionTail,
     FactorTail,
@@ -22,6 +23,7 @@ _LAWS: dict[str, type] = {
     "diffusion": Diffusion,
     "tree": DiffusionTail,
     "pairs": PairsTail,
+    "causes": CausesTail,
     "stacked": Stacked,
     "independent": Independent,
 }

@@ -250,3 +250,12 @@ def test_neighbours_in_a_long_chain_are_tail_dependent_and_its_ends_are_not(tmp_
     assert risk.probability({0: 0.999, 59: 0.999}).value == pytest.approx(1e-6, rel=0.5)
     risk.save(tmp_path / "chain")
     assert mvgp.load(tmp_path / "chain").probability(dict.fromkeys([20, 21, 22], 1 - 1e-5)) == near
+
+
+def test_overlapping_triples_need_not_make_a_dependent_four():
+    # Each column is the larger of a noisy multiple of each of its causes, which is not logistic.
+    rng, reach = np.random.default_rng(0), np.array([[1, 1, 1, 0], [0, 1, 1, 1]])[:, None]
+    sizes = reach * rng.lognormal(0, 0.5, (2, 2_000_000, 4)) / rng.random((2, 2_000_000, 1))
+    rows, levels = sizes.max(axis=0), [300.0, 600.0, 600.0, 300.0]
+    found = mvgp.assess(np.log(rows[:5000])).probability(np.log(levels))
+    assert found.lower < np.mean((rows > levels).all(axis=1)) < found.upper < 100 * found.lower

@@ -11,6 +11,7 @@ from mvgp_jax.assessment import _links as links
 from mvgp_jax.assessment._candidates import candidates
 from mvgp_jax.assessment._cells import EDGES, STRENGTHS
 from mvgp_jax.models.factor import (
+    CausesTail,
     Diffusion,
     DiffusionTail,
     FactorTail,
@@ -153,6 +154,21 @@ def test_a_long_noisy_chain_keeps_its_neighbours():
     assert np.abs(root @ root.T - exact).max() < 0.1
 
 
+SHARES = np.array([[0.9, 0.5, 0.2, 0.0], [0.0, 0.5, 0.6, 0.7]])
+
+
+def test_causes_are_the_asymmetric_logistic_copula():
+    family = mvgp.AsymmetricLogistic(
+        [2.0, 3.0], [SHARES[0, :3], SHARES[1, 1:]], [(0, 1, 2), (1, 2, 3)]
+    )
+    p, law = np.array([0.01, 0.03, 0.002, 0.02]), CausesTail(np.array([[2.0, 3.0]]), SHARES)
+
+    def any_of(p):
+        return -np.expm1(-run(lambda f, x: f.stdf(x), family, -np.log1p(-p)))
+
+    assert chance(law, p) == pytest.approx(by_subsets(any_of, p), rel=1e-8)
+
+
 LAWS = {
     "student": lambda: factor_law(links.student(3), UNEQUAL),
     "bridge": lambda: factor_law(links.bridge(0.53), UNEQUAL),
@@ -160,6 +176,7 @@ LAWS = {
     "mixture": lambda: factor_law(links.student_or_normal(0.3), UNEQUAL),
     "tree": lambda: tree_law(np.abs(UNEQUAL)),
     "fading tree": lambda: tree_law(np.abs(UNEQUAL), 0.5),
+    "causes": lambda: CausesTail(np.array([[2.0, 3.0]]), SHARES),
     "pairs and one": lambda: Independent(((0, 1, 3), (2,)), (pairs_law(), None), 1),
     "two groups": lambda: Independent(
         ((0, 2), (1, 3)), (factor_law(links.logistic(2), alike(2, 0.3)),) * 2, 1
@@ -194,11 +211,11 @@ def test_answers_about_subsets_and_counts_agree(name):
 
 def test_a_stack_keeps_each_draw_in_its_place():
     parts = tuple(make() for make in LAWS.values())
-    stack = Stacked(parts, np.array([3, 0, 5, 7, 4, 1, 6, 2]))
+    stack = Stacked(parts, np.array([3, 0, 5, 7, 4, 8, 1, 6, 2]))
     for columns in ((0, 3), (0, 1, 3)):
         p = np.full(len(columns), 0.01)
-        together = stack.probability(columns, np.tile(np.log(p), (8, 1, 1)), len(p))[:, 0]
-        assert together.tolist() == [chance(stack.draw(k), p, columns=columns) for k in range(8)]
+        together = stack.probability(columns, np.tile(np.log(p), (9, 1, 1)), len(p))[:, 0]
+        assert together.tolist() == [chance(stack.draw(k), p, columns=columns) for k in range(9)]
 
 
 def test_the_tables_of_cells_are_of_the_laws_that_answer():

@@ -3,6 +3,7 @@
 They are plain NumPy, because an assessment weighs dozens and would wait for each to compile.
 """
 
+from ._causes import CausesTail
 from ._combined import Independent, Stacked
 from ._diffusion import Diffusion, DiffusionTail
 from ._factor import FactorTail
@@ -13,6 +14,7 @@ from ._tally import CountingTail
 from ._tree import nearest_loadings, tree_shape
 
 __all__ = [
+    "CausesTail",
     "CountingTail",
     "Diffusion",
     "DiffusionTail",

@@ -35,31 +35,23 @@ class PairsTail(CountingTail):
         return np.maximum(low - high * np.expm1(np.log1p((low / high) ** lam) / lam), 0.0)
 
     def pair(self, columns: tuple[int, ...], log_p: NDArray) -> NDArray:
-        x, y = np.moveaxis(_rates(log_p), -1, 0)
+        x, y = np.moveaxis(cause_rates(log_p), -1, 0)
         shared = self._shared(columns[0], columns[1], x, y)
         apart = np.expm1(shared - x) * np.expm1(shared - y)
         return -np.expm1(-shared) + np.exp(-shared) * apart
 
     def several(self, columns: tuple[int, ...], log_p: NDArray, tally: Tally) -> Chances:
-        rates, count = np.moveaxis(_rates(log_p), -1, 0), len(columns)
+        rates, count = np.moveaxis(cause_rates(log_p), -1, 0), len(columns)
         shocks = {1 << a: rate for a, rate in enumerate(rates)}
         for a, b in itertools.combinations(range(count), 2):
             shared = shocks[1 << a | 1 << b] = self._shared(columns[a], columns[b], *rates[[a, b]])
             shocks[1 << a], shocks[1 << b] = shocks[1 << a] - shared, shocks[1 << b] - shared
-        # The chance of each set of exceeding columns, as independent shocks add to it.
-        sets = np.zeros((2**count, *log_p.shape[:2]))
-        sets[0] = 1.0
-        for struck, rate in shocks.items():
-            moved, sets = sets * -np.expm1(-np.maximum(rate, 0.0)), sets * np.exp(-rate)
-            for before, chance in enumerate(moved):
-                sets[before | struck] += chance
-        sizes = np.bitwise_count(np.arange(2**count))
-        return tally.of([sets[sizes == size].sum(axis=0) for size in range(count + 1)])
+        return tally_of_shocks(shocks, count, tally)
 
     def rows(self, rng: np.random.Generator, given: NDArray, log_rate: NDArray) -> NDArray:
         n, dim = len(given), self.lam.shape[1]
         # On this scale a cause is standard exponential, and small when it is extreme.
-        least = _rates(log_rate[given] + np.log1p(-rng.random(n)))
+        least = cause_rates(log_rate[given] + np.log1p(-rng.random(n)))
         leading = np.sum(np.cumsum(self.psi, axis=1)[given] < rng.random((n, 1)), axis=1)
         values = np.full((n, dim), np.inf)
         for i, j in itertools.combinations(range(dim), 2):
@@ -77,7 +69,20 @@ class PairsTail(CountingTail):
         return np.log(-np.expm1(-values))
 
 
-def _rates(log_p: NDArray) -> NDArray:
+def tally_of_shocks(shocks: dict[int, NDArray], count: int, tally: Tally) -> Chances:
+    """From the rates of shocks that strike sets of ``count`` columns, which are bits."""
+    # The chance of each set of exceeding columns, as independent shocks add to it.
+    sets = np.zeros((2**count, *shocks[1].shape))
+    sets[0] = 1.0
+    for struck, rate in shocks.items():
+        moved, sets = sets * -np.expm1(-np.maximum(rate, 0.0)), sets * np.exp(-rate)
+        for before, chance in enumerate(moved):
+            sets[before | struck] += chance
+    sizes = np.bitwise_count(np.arange(2**count))
+    return tally.of([sets[sizes == size].sum(axis=0) for size in range(count + 1)])
+
+
+def cause_rates(log_p: NDArray) -> NDArray:
     """The rate at which a column's causes pass its level."""
     with np.errstate(divide="ignore"):
         return np.minimum(-np.log1p(-np.exp(log_p)), 50.0)
