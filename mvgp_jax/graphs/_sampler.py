@@ -21,6 +21,7 @@ _BATCH_VALUES = 2**20
 
 class Envelope(NamedTuple):
     covariance: NDArray
+    # In single precision, which is twice as fast and ample for random draws.
     loadings: NDArray  # standard normal rows, times this, have that covariance
     centre: NDArray  # the mean of x − c
     power: float
@@ -36,7 +37,9 @@ class Envelope(NamedTuple):
         power, level = _POWERS[best], log_masses[best]
         chances = np.append(np.exp(log_means[best] - power * level) / power, 1 - 1 / power)
         centre = log_rate - half - level
-        return cls(covariance, loadings, centre, power, level, chances / chances.sum())
+        return cls(
+            covariance, loadings.astype(np.float32), centre, power, level, chances / chances.sum()
+        )
 
     def sample(self, rng: np.random.Generator, n: int) -> NDArray:
         """``n`` rows of ``log(p / rate)``, each with a negative entry."""
@@ -60,10 +63,11 @@ class Envelope(NamedTuple):
         dim, power = len(self.centre), self.power
         n = min(most, _BATCH_VALUES // dim + 1)
         column = rng.choice(dim + 1, n, p=self.chances)
-        x = self.centre + rng.standard_normal((n, dim)) @ self.loadings
+        x = self.centre + rng.standard_normal((n, dim), np.float32) @ self.loadings
         x[column < dim] += power * self.covariance[column[column < dim]]
         top = x.max(axis=1)
         gaps = top[:, None] - x
-        log_sum = power * top + np.log(np.exp(-power * gaps).sum(axis=1) / power)
+        terms = np.exp(-np.minimum(power * gaps, 80.0, dtype=np.float32))
+        log_sum = power * top + np.log(terms.sum(axis=1, dtype=float) / power)
         with np.errstate(divide="ignore"):
             return gaps, np.exp(top - np.logaddexp(np.log1p(-1 / power), log_sum))
