@@ -3,10 +3,15 @@ from ._compare import compare as compare
 from ._fit import fit as fit
 from ._fit_result import Fit as Fit
 from ._goodness import GoodnessOfFit as GoodnessOfFit
+from ._records import read_regression as read_regression
 from ._records import read_settings as read_settings
 from ._records import settings_record as settings_record
 from ._sweeps import fit_many as fit_many
 from ._sweeps import threshold_stability as threshold_stability
+from ._varying_fit import VaryingBootstrap as VaryingBootstrap
+from ._varying_fit import VaryingFamily as VaryingFamily
+from ._varying_fit import VaryingFit as VaryingFit
+from ._varying_fit import entries_only as entries_only
 from .copula import CopulaFit as CopulaFit
 from .copula import CopulaProblem as CopulaProblem
 from .copula import RadialDiagnostic as RadialDiagnostic

@@ -28,7 +28,7 @@ from ..risk import Around, Joint
 from ..saving import Saved
 from ._records import read_state, state_record
 
-_FEWEST_BLOCKS = 5
+FEWEST_BLOCKS = 5
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -113,7 +113,7 @@ def bootstrap(
     state.require_convergence("a bootstrap")
     if parametric and block is not None:
         raise ValueError("a parametric bootstrap simulates independent rows, so it takes no block")
-    sampler = RowSampler.of(table, block_rows(table, block, _FEWEST_BLOCKS))
+    sampler = RowSampler.of(table, block_rows(table, block, FEWEST_BLOCKS))
 
     def rows(replicate: int) -> NDArray:
         return sampler.rows(np.random.default_rng([seed, replicate]))

@@ -9,6 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..inference import FIXED, UNIDENTIFIED, FitState
+from ..inference.regression import RegressionState
+from ._compare_terms import extra_terms, margins_alone, terms_statistic
 from ._fit_result import Fit
 
 
@@ -22,6 +24,10 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
     fitted first and for a composite likelihood. If the special case lies on a boundary, the null
     law is the equal mixture of χ² on ``df − 1`` and ``df`` degrees of freedom: exact for one
     parameter on the boundary, and conservative for more.
+
+    A fit with covariates is tested against the same fit with fewer terms. For terms of the margins,
+    ``lr`` is a Wald statistic, which allows for the columns being dependent. GEV laws with different
+    terms have different extreme rows, so they are ranked by the margins' likelihood alone.
 
     Fits with different data, thresholds, methods or kinds of margin are refused.
 
@@ -38,14 +44,11 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
         state.require_convergence(f"comparing {name!r}")
         if difference := _difference(states[first], state):
             raise ValueError(f"{first!r} and {name!r} are not comparable: {difference}")
-    rows = {}
-    for name, fit in named.items():
-        row: dict[str, Any] = {
-            "loglik": fit.loglik,
-            "parameters": states[name].errors.effective_parameters,
-        }
-        row |= {"aic": fit.aic, "delta_aic": fit.aic - min(f.aic for f in named.values())}
-        row |= {"bic": fit.bic, "versus": None, "df": np.nan, "lr": np.nan, "pvalue": np.nan}
+    rows, criteria = {}, _criteria(named)
+    for name, (loglik, size, aic, bic) in criteria.items():
+        row: dict[str, Any] = {"loglik": loglik, "parameters": size, "aic": aic}
+        row |= {"delta_aic": aic - min(own[2] for own in criteria.values()), "bic": bic}
+        row |= {"versus": None, "df": np.nan, "lr": np.nan, "pvalue": np.nan}
         nested = {
             other: h for other, small in states.items() if (h := _hypothesis(small, states[name]))
         }
@@ -54,6 +57,20 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
             row |= {"versus": versus, **_test(states[versus], states[name], nested[versus])}
         rows[name] = row
     return pd.DataFrame.from_dict(rows, orient="index").sort_values("aic", kind="stable")
+
+
+def _criteria(named: dict[Any, Fit]) -> dict[Any, tuple[float, ...]]:
+    """The log-likelihood, the number of parameters, AIC and BIC."""
+    if len({tuple(fit.thresholds.sort_index()) for fit in named.values()}) == 1:
+        return {
+            name: (fit.loglik, fit._state.errors.effective_parameters, fit.aic, fit.bic)
+            for name, fit in named.items()
+        }
+    alone = {name: (*margins_alone(fit._state), fit._table.n) for name, fit in named.items()}
+    return {
+        name: (loglik, size, 2 * (size - loglik), size * np.log(rows) - 2 * loglik)
+        for name, (loglik, size, rows) in alone.items()
+    }
 
 
 def _named(arguments: tuple[Any, ...]) -> dict[Any, Fit]:
@@ -91,8 +108,16 @@ def _difference(one: FitState, other: FitState) -> str:
     (names, rows, thresholds, parameters), theirs = _in_name_order(one), _in_name_order(other)
     if names != theirs[0] or not np.array_equal(rows, theirs[1], equal_nan=True):
         return "they were fitted to different data"
-    if not np.array_equal(thresholds, theirs[2]) or one.method != other.method:
-        return "they have different thresholds"
+    varies = isinstance(one, RegressionState) or isinstance(other, RegressionState)
+    same = np.array_equal(thresholds, theirs[2]) or (
+        varies and one.margins.kind.needs_every_value()
+    )
+    if not same or one.method != other.method:
+        advice = (
+            ". Give both the same terms for 'threshold', or vary 'rate' above a constant one; "
+            "conf_int shows whether a threshold needs its own terms"
+        )
+        return "they have different thresholds" + advice * varies
     if not one.method._censors and not np.allclose(parameters, theirs[3], rtol=1e-6, atol=0):
         return "their fitted margins differ, so they use different rows"
     return ""
@@ -110,9 +135,13 @@ def _hypothesis(small: FitState, large: FitState) -> _Hypothesis | None:
     size, own = len(large.entries), len(small.entries)
     held = np.array(small.status) == FIXED
     structures: list[Any] = [jax.tree.flatten(s.parametrisation.structure) for s in (small, large)]
-    if structures[0][1] == structures[1][1] and all(
+    alike = structures[0][1] == structures[1][1] and all(
         map(np.array_equal, *(s[0] for s in structures))
-    ):
+    )
+    if isinstance(small, RegressionState) or isinstance(large, RegressionState):
+        extra = extra_terms(small, large) if alike else None
+        return None if extra is None else _Hypothesis(extra, False)
+    if alike:
         values, (low, high) = small.values, large.limits
         at_limit = (values == low) | (values == high)
     elif type(small.dependence) is large.dependence._submodel_family and not held[:own].any():
@@ -140,6 +169,9 @@ def _test(small: FitState, large: FitState, hypothesis: _Hypothesis) -> dict[str
     from scipy.special import chdtrc
 
     df, size = len(hypothesis.tested), len(large.entries)
+    if isinstance(large, RegressionState):
+        statistic = terms_statistic(small, large, hypothesis.tested)
+        return {"df": df, "lr": statistic, "pvalue": float(chdtrc(df, statistic))}
     inflation = 1.0
     if large.method._composite or not large.settings.joint:
         # In the family's coordinates, where each hypothesis holds some of them fixed.

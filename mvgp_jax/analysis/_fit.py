@@ -7,7 +7,10 @@ from ..data import Tail, as_table
 from ..dependence import Dependence
 from ..findings import warn
 from ..inference import DEFAULT_QUANTILE, Estimator, Settings, estimate, fit_state
+from ..inference.regression import plan_for, prepare_regression, regression_state
+from ..margins import KINDS
 from ._fit_result import Fit
+from ._varying_fit import VaryingFit
 
 
 def fit(
@@ -22,6 +25,8 @@ def fit(
     fixed: Mapping[str, Any] | None = None,
     per_year: float | None = None,
     tail: Tail = "upper",
+    covariates: Any = None,
+    vary: Mapping[str, Any] | None = None,
 ) -> Fit:
     """Fit a multivariate generalized Pareto model to the extremes of a table.
 
@@ -52,6 +57,13 @@ def fit(
         tail: ``"upper"``, ``"lower"``, or a mapping by column. In a lower tail the small values
             are the extremes, the quantiles q and 1 − q mean the same, and the margin's parameters
             are those of the negated column.
+        covariates: A table of things that the extremes may depend on, on the data's rows or on
+            dates or years of its own. Without ``vary``, the threshold (or a GEV location) and the
+            log scale are linear in all of its columns.
+        vary: The terms of ``"threshold"``, ``"rate"``, ``"location"``, ``"scale"``, ``"shape"`` or
+            a parameter of the dependence, as in ``{"threshold": "season", "scale": "season +
+            time"}``. The dates give ``time``, in years, and ``season``. A label such as
+            ``"scale[trenton]"`` picks one column. Questions then take ``at``.
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> fit = mvgp.fit(weekly, "logistic", quantile=0.95)
@@ -60,6 +72,10 @@ def fit(
     """
     settings = Settings(model, quantile, threshold, method, margins, joint, fixed)
     table = as_table(data, per_year, quiet=True).oriented(tail)
-    result = Fit(fit_state(estimate(table, settings), settings))
+    result: Fit
+    if plan := plan_for(data, table, covariates, vary, KINDS[margins], threshold):
+        result = VaryingFit(regression_state(prepare_regression(table, plan, settings)))
+    else:
+        result = Fit(fit_state(estimate(table, settings), settings))
     warn(*result.findings)
     return result

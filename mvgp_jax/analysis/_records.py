@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from .. import saving
+from ..covariates import FamilyModel
 from ..dependence import Dependence
 from ..inference import METHODS, Errors, Estimator, FitState, Settings, parameter_labels
+from ..inference.regression import Regression, RegressionState
 from ..parameters import Parametrisation
 
 _SUMMARY = ("loglik", "converged", "n_exceedances", "n_dropped")
@@ -100,5 +102,42 @@ def read_state(saved: saving.Saved) -> FitState:
         ),
         status=tuple(errors["status"][i] for i in shown),
         findings=saved.findings(),
+        **{name: np.asarray(saved["summary"][name]).item() for name in _SUMMARY},
+    )
+
+
+def regression_state_record(state: RegressionState) -> dict[str, Any]:
+    return settings_record(state.settings, state.parametrisation, state.table.columns) | {
+        "regression": saving.regression_record(state.regression.margins),
+        "coefficients": {
+            "entries": state.entries,
+            "slopes": state.slopes,
+            "quantiles": state.quantiles,
+        },
+        "summary": {name: getattr(state, name) for name in _SUMMARY},
+        "uncertainty": {"kind": "covariance", "status": state.status, **state.errors._asdict()},
+    }
+
+
+def read_regression(saved: saving.Saved) -> tuple[Settings, Regression]:
+    settings, space = read_settings(saved)
+    margins = saving.read_regression(saved["regression"], saved.table)
+    family = FamilyModel(space, saved.table.columns, margins.plan, settings.max_stable)
+    return settings, Regression(margins, family)
+
+
+def read_regression_state(saved: saving.Saved) -> RegressionState:
+    (settings, regression), errors = read_regression(saved), saved["uncertainty"]
+    return RegressionState(
+        table=saved.table,
+        settings=settings,
+        method=settings.method_for(0.0, saved.table.dim),
+        margins=saved.margins,
+        parametrisation=regression.family.space,
+        errors=Errors(*(errors[name] for name in Errors._fields)),
+        status=errors["status"],
+        findings=saved.findings(),
+        regression=regression,
+        **saved["coefficients"],
         **{name: np.asarray(saved["summary"][name]).item() for name in _SUMMARY},
     )

@@ -109,7 +109,9 @@ class Assessment(Result):
         centre = Joint(tuple(map(typical, margins)), self._centre)
         return Doubted(centre, Joint(margins, self._draws), self._table)
 
-    def _explain_zero(self, event: Event, confidence: float | None) -> tuple[Finding, float]:
+    def _explain_zero(
+        self, model: Joint, event: Event, confidence: float | None
+    ) -> tuple[Finding, float]:
         message = (
             "The probability is 0, or too small to represent, under every model that the data "
             "allow. Check the levels' units, and that the conditions can hold together."

@@ -176,10 +176,12 @@ class ConditionalFit(Result):
     def _doubts(self) -> Iterator[Finding]:
         return (finding for finding in self.findings if finding.code == "not-converged")
 
-    def _explain_zero(self, event: Event, confidence: float | None) -> tuple[Finding, float]:
-        log_p = self._uncertainty.centre.log_tails(event.columns, event.levels)
+    def _explain_zero(
+        self, model: Joint, event: Event, confidence: float | None
+    ) -> tuple[Finding, float]:
+        log_p = model.log_tails(event.columns, event.levels)
         if not np.isfinite(log_p).all() or not event.is_plain:
-            return super()._explain_zero(event, confidence)
+            return super()._explain_zero(model, event, confidence)
         message = (
             "No row of residuals leads to this event: the estimate of 0 is an empty count, not an "
             "impossible event. Rely on the upper limit, or use mvgp.assess."

@@ -9,6 +9,7 @@ from ._groups import Group as Group
 from ._groups import groups as groups
 from ._labels import YEAR_NAME as YEAR_NAME
 from ._labels import why_not_a_series as why_not_a_series
+from ._periods import parse_calendar_block as parse_calendar_block
 from ._periods import parse_duration as parse_duration
 from ._seasons import deseasonalize as deseasonalize
 from ._table import Table as Table
@@ -16,6 +17,7 @@ from ._table import as_frame as as_frame
 from ._table import as_table as as_table
 from ._table import checked_quantiles as checked_quantiles
 from ._table import checked_table as checked_table
+from ._table import labelled_frame as labelled_frame
 from ._tails import Tail as Tail
 from ._tails import tail_names as tail_names
 from ._tails import tail_signs as tail_signs

@@ -20,7 +20,10 @@ from ._time_base import (
     checked_per_year,
     chronological,
     regular_per_year,
+    usual_step,
 )
+
+_DAY = pd.Timedelta(days=1)
 
 
 class _Blocks(NamedTuple):
@@ -28,6 +31,7 @@ class _Blocks(NamedTuple):
     first: NDArray  # the position of each block's first row
     stop: NDArray  # and of the row after its last
     per_year: float | None
+    days: float | None = None  # the length of one
 
 
 def block_maxima(
@@ -89,6 +93,11 @@ def block_maxima(
 
     result = pd.DataFrame(maxima * signs, index=blocks.starts, columns=frame.columns)
     result.attrs = frame.attrs | {"tail": tail_names(signs, frame.columns)}
+    # Covariates are averaged over the same blocks.
+    if blocks.days is None:
+        result.attrs["block_rows"] = int(rows[0]) * frame.attrs.get("block_rows", 1)
+    else:
+        result.attrs["block_days"] = blocks.days
     filled = observed.sum(axis=1) > 0
     if _seasonal_columns(blocks.starts, filled[:, None]).any():
         return carry_per_year(result[filled].copy(), None)
@@ -114,7 +123,9 @@ def _by_rows(frame: pd.DataFrame, size: int, per_year: float | None) -> _Blocks:
     else:
         rate = checked_per_year(per_year)
     edges = np.arange(0, len(frame) + 1, min(size, len(frame) + 1))
-    return _Blocks(frame.index[edges[:-1]], edges[:-1], edges[1:], rate and rate / size)
+    dated = isinstance(frame.index, pd.DatetimeIndex) and len(frame) > 1
+    days = size * (usual_step(frame.index) / _DAY) if dated else None
+    return _Blocks(frame.index[edges[:-1]], edges[:-1], edges[1:], rate and rate / size, days)
 
 
 def _by_time(index: pd.DatetimeIndex, size: Any, skips_days: bool) -> _Blocks:
@@ -143,7 +154,8 @@ def _by_time(index: pd.DatetimeIndex, size: Any, skips_days: bool) -> _Blocks:
     if local and index.tz is not None:
         summer = np.ones(len(starts), bool)
         starts = starts.tz_localize(index.tz, ambiguous=summer, nonexistent="shift_forward")
-    return _Blocks(starts.rename(index.name), first, stop, per_year)
+    days = calendar.length * (YEAR / _DAY) / 12 if calendar else duration / _DAY
+    return _Blocks(starts.rename(index.name), first, stop, per_year, days)
 
 
 def _calendar_edges(

@@ -229,6 +229,17 @@ def as_frame(data: Any) -> pd.DataFrame:
     return frame
 
 
+def labelled_frame(data: Any) -> pd.DataFrame:
+    """``data`` with text for its labels and any dates as its index. Its values may be of any kind."""
+    frame = to_pandas(data).rename(columns=str)
+    index = _dated(frame.index)
+    for name, column in frame.items():
+        if (dates := _dates(column)) is not None:
+            frame, index = frame.drop(columns=name), dates
+            break
+    return frame.set_axis(without_jitter(index))
+
+
 def _refuse_infinite(name: Any, values: NDArray) -> None:
     if np.isinf(values).any():
         raise ValueError(

@@ -6,6 +6,7 @@ They take marginal tail probabilities ``p = 1 − F(y)``, and leave out the marg
 
 from ._angular import Angular as Angular
 from ._angular import angular
+from ._by_row import ByRow as ByRow
 from ._censored import Censored as Censored
 from ._censored import censored
 from ._conditional import LARGEST_LOG as LARGEST_LOG

@@ -14,6 +14,11 @@ from . import _version1
 _RESULTS = {
     "fit": ("analysis", "Fit"),
     "bootstrap": ("analysis", "Bootstrap"),
+    "varying-fit": ("analysis", "VaryingFit"),
+    "varying-bootstrap": ("analysis", "VaryingBootstrap"),
+    "varying-posterior": ("bayes", "VaryingPosterior"),
+    "varying-conditional": ("conditional", "VaryingConditionalFit"),
+    "varying-assessment": ("assessment", "VaryingAssessment"),
     "copula": ("analysis", "CopulaFit"),
     "assessment": ("assessment", "Assessment"),
     "posterior": ("bayes", "Posterior"),

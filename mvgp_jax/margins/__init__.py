@@ -5,6 +5,7 @@ from ._averaged import AveragedTail, bent_excess, bent_log_survival, counted_tai
 from ._contract import Lower, Margin
 from ._fitted import KINDS, FittedMargin, Margins, ParetoTail, Ranks, Uniform, margin_kind
 from ._laws import GEV, GP, LEAST_SHAPE, Law, shift_parameters
+from ._moving import MovingTail
 from ._short_tail import at_least_shape, inner_peak
 from .ranks import average_ranks, rank_tail_probabilities, ranks_of_sorted
 
@@ -19,6 +20,7 @@ __all__ = [
     "Lower",
     "Margin",
     "Margins",
+    "MovingTail",
     "ParetoTail",
     "Ranks",
     "Uniform",

@@ -41,6 +41,10 @@ class Margin(abc.ABC):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log((np.exp(commoner) - np.exp(rarer)) / width)
 
+    def covering_level(self, log_p: Any) -> NDArray:
+        """Levels to interpolate between: `level`, or somewhat rarer ones if that is quicker."""
+        return self.level(log_p)
+
     def cautious_log_tail(self, level: float) -> float:
         """`log_tail`, allowing that an estimated endpoint may truly lie further out."""
         return float(self.log_tail(level))
@@ -82,6 +86,9 @@ class Lower(Margin):
 
     def level(self, log_p: Any) -> NDArray:
         return -self.negated.level(log_p)
+
+    def covering_level(self, log_p: Any) -> NDArray:
+        return -self.negated.covering_level(log_p)
 
     def draw(self, index: int) -> "Lower":
         return Lower(self.negated.draw(index))

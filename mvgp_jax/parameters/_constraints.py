@@ -9,11 +9,14 @@ import abc
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
+
+from ..numerics.arrays import namespace
 
 
 class Constraint(abc.ABC):
@@ -22,6 +25,8 @@ class Constraint(abc.ABC):
     #: Limits that hold for each entry whatever the others are.
     low: float
     high: float
+    #: Whether covariates move all of its entries by one linear predictor.
+    moves_as_one = False
 
     def entries(self, value: NDArray) -> NDArray:
         """The distinct entries of a parameter, as a vector."""
@@ -51,6 +56,17 @@ class Constraint(abc.ABC):
     def to_entries(self, coordinates: Array, fixed: Array | None) -> Array:
         """Entries at a point of the box. The caller overwrites the fixed ones."""
 
+    def link(self, entries: NDArray) -> NDArray:
+        """The entries on the scale where covariates add to them. Leading axes broadcast."""
+        raise NotImplementedError
+
+    def moved(self, entries: Any, shift: Any) -> Any:
+        """Valid entries whose `link` is greater by ``shift``, in NumPy or in JAX.
+
+        It has a derivative on a boundary too, where the link is infinite.
+        """
+        raise NotImplementedError
+
 
 @dataclass(frozen=True)
 class Interval(Constraint):
@@ -74,6 +90,21 @@ class Interval(Constraint):
     def to_entries(self, coordinates: Array, fixed: Array | None) -> Array:
         return jnp.exp(coordinates) if self._logarithmic else coordinates
 
+    def link(self, entries: NDArray) -> NDArray:
+        if np.isinf([self.low, self.high]).all():
+            return entries
+        above = np.log(entries - self.low) if self.low > -math.inf else 0.0
+        return above - (np.log(self.high - entries) if self.high < math.inf else 0.0)
+
+    def moved(self, entries: Any, shift: Any) -> Any:
+        low, high, factor = self.low, self.high, namespace(entries, shift).exp(shift)
+        if high == math.inf:
+            return entries + shift if low == -math.inf else low + (entries - low) * factor
+        if low == -math.inf:
+            return high - (high - entries) / factor
+        above = (entries - low) * factor
+        return low + (high - low) * above / (above + high - entries)
+
 
 @dataclass(frozen=True)
 class LogInterval(Interval):
@@ -82,6 +113,13 @@ class LogInterval(Interval):
     @property
     def _logarithmic(self) -> bool:
         return True
+
+    def link(self, entries: NDArray) -> NDArray:
+        return np.log(entries)
+
+    def moved(self, entries: Any, shift: Any) -> Any:
+        xp = namespace(entries, shift)
+        return xp.clip(entries * xp.exp(shift), self.low, self.high)
 
 
 @dataclass(frozen=True)

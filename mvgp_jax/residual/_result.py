@@ -119,6 +119,7 @@ class ResidualFit(Result):
         *,
         method: str = "ray",
         given: Any = None,
+        at: Any = None,
         confidence: float | None = 0.95,
     ) -> Estimate:
         """The chance that one row exceeds ``levels``, which maps any of the columns to values.
@@ -135,7 +136,7 @@ class ResidualFit(Result):
         if not isinstance(method, str) or method not in _events.ESTIMATORS:
             raise ValueError(f"method must be one of {list(_events.ESTIMATORS)}, got {method!r}")
         chosen = dataclasses.replace(self, _method=method)
-        return Result.probability(chosen, levels, event, given=given, confidence=confidence)
+        return Result.probability(chosen, levels, event, given=given, at=at, confidence=confidence)
 
     def return_period(
         self,
@@ -144,12 +145,13 @@ class ResidualFit(Result):
         *,
         method: str = "ray",
         given: Any = None,
+        at: Any = None,
         confidence: float | None = 0.95,
     ) -> Estimate:
         """The mean number of years between rows with the event of `probability`."""
         per_year = known_per_year(self.per_year)
         probability = self.probability(
-            levels, event, method=method, given=given, confidence=confidence
+            levels, event, method=method, given=given, at=at, confidence=confidence
         )
         return to_return_period(probability, per_year)
 
@@ -210,12 +212,14 @@ class ResidualFit(Result):
     def _uncertainty(self) -> Replicates:
         return Replicates(self._tail(self._scores).joint, self._refits)
 
-    def _explain_zero(self, event: Event, confidence: float | None) -> tuple[Finding, float]:
-        log_p = self._uncertainty.centre.log_tails(event.columns, event.levels)[0, 0]
+    def _explain_zero(
+        self, model: Joint, event: Event, confidence: float | None
+    ) -> tuple[Finding, float]:
+        log_p = model.log_tails(event.columns, event.levels)[0, 0]
         if not (
             one_row := self._tail(self._scores).chance(event.columns, log_p, event.least).one_row
         ):
-            return super()._explain_zero(event, confidence)
+            return super()._explain_zero(model, event, confidence)
         message = (
             f"method={self._method!r} found no rows to count: its estimate of 0 is an empty count, "
             "not an impossible event; use method='ray'"

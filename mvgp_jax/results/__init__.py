@@ -4,6 +4,7 @@ from . import questions
 from ._draws import DrawSummary, FamilyDraws, ParameterDraws
 from ._report import Printable, Report, number
 from ._result import Result
+from ._varying import Varying
 
 __all__ = [
     "DrawSummary",
@@ -12,6 +13,7 @@ __all__ = [
     "Printable",
     "Report",
     "Result",
+    "Varying",
     "number",
     "questions",
 ]

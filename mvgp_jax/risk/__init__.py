@@ -4,11 +4,15 @@ from ._check import contradicted, counts_along_ray
 from ._ellipsoid import Ellipsoid, normal_draws
 from ._estimate import Estimate, as_estimate, known_per_year, to_return_period
 from ._event import Event, below, parse_event
+from ._mixed_simulation import MixedSimulation
+from ._mixture import Mixture, Steady, VaryingJoint
 from ._model import Joint
 from ._simulation import Ranked, Simulation
+from ._thinning import thinned
 from ._uncertainty import (
     Around,
     Averaged,
+    Deferred,
     Posterior,
     Replicates,
     Statistic,
@@ -19,17 +23,22 @@ from ._uncertainty import (
 __all__ = [
     "Around",
     "Averaged",
+    "Deferred",
     "Ellipsoid",
     "Estimate",
     "Event",
     "Joint",
+    "MixedSimulation",
+    "Mixture",
     "Posterior",
     "Ranked",
     "Replicates",
     "Simulation",
     "Statistic",
+    "Steady",
     "TooFewRows",
     "Uncertainty",
+    "VaryingJoint",
     "as_estimate",
     "below",
     "contradicted",
@@ -37,5 +46,6 @@ __all__ = [
     "known_per_year",
     "normal_draws",
     "parse_event",
+    "thinned",
     "to_return_period",
 ]

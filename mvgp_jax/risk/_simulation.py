@@ -79,6 +79,11 @@ class Simulation:
             self._follow_data(levels, relative, rng)
         return levels[rng.permutation(total)[:n]]
 
+    def share(self, models: Joint) -> float:
+        """How often a row is such an event."""
+        draws = map(models.draw, models.spread(64))
+        return float(np.mean([model.tail.share(self.log_rates(model)) for model in draws]))
+
     def weighted(
         self, model: Joint, n: int, seed: int, within: Event | None, depth: float
     ) -> Weighted:

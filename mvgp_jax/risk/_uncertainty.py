@@ -87,6 +87,20 @@ class Around(Uncertainty):
         return self.draws or self.centre
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Deferred(Uncertainty):
+    """`Around`, with draws that are made when an interval first needs them."""
+
+    make: Callable[[], Joint | None]
+
+    @cached_property
+    def _made(self) -> Around:
+        return Around(self.centre, self.make())
+
+    def values(self, statistic: Statistic, columns: Columns) -> NDArray:
+        return self._made.values(statistic, columns)
+
+
 class Posterior(Around):
     """Draws whose median is the estimate, so that a return period is one over its probability."""
 

@@ -1,5 +1,6 @@
 """Results as versioned JSON files. The format is in docs/reference/saving.md."""
 
+from ._covariates import read_regression, regression_record
 from ._file import read, write
 from ._parts import (
     Saved,
@@ -22,5 +23,7 @@ __all__ = [
     "pick",
     "places",
     "read",
+    "read_regression",
+    "regression_record",
     "write",
 ]

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from numpy.typing import NDArray
 
-from ...numerics.arrays import as_float, is_traced, is_whole_number
+from ...numerics.arrays import as_float, is_traced, is_whole_number, namespace
 from ...numerics.logspace import Scaled, safe_log
 from ...numerics.program import jitted
 from ...numerics.random import not_differentiable, open_uniform
@@ -68,6 +68,17 @@ class _Weights(Constraint):
         shares = self._matrix(coordinates)
         kept = jnp.cumprod(jnp.concatenate([jnp.ones_like(shares[:1]), 1 - shares[:-1]]), axis=0)
         return (available * kept * shares)[_positions(self.sets)]
+
+    def link(self, entries: NDArray) -> NDArray:
+        return np.log(entries / np.maximum(1 - self._column_sums(entries), 0.0))
+
+    def moved(self, entries: Any, shift: Any) -> Any:
+        raised = entries * namespace(entries, shift).exp(shift)
+        return raised / (1 + self._column_sums(raised - entries))
+
+    def _column_sums(self, entries: Any) -> Any:
+        columns = np.asarray(_positions(self.sets)[1])
+        return entries @ (columns[:, None] == columns).astype(float)
 
     def _matrix(self, entries: Any) -> Any:
         return self.assemble(entries, (len(self.sets), self.dim))

@@ -53,6 +53,18 @@ class _Correlation(Pairs):
     def assemble(self, entries: Any, shape: tuple[int, ...]) -> Any:
         return super().assemble(entries, shape) + np.eye(shape[0], dtype=bool)
 
+    def link(self, entries: NDArray) -> NDArray:
+        if entries.shape[-1] > 1:
+            raise ValueError(
+                "correlations that varied apart would not stay valid together, so they can vary "
+                "for two columns only; vary nu, or gamma in the Hüsler–Reiss family"
+            )
+        return np.arctanh(entries)
+
+    def moved(self, entries: Any, shift: Any) -> Any:
+        xp = namespace(entries, shift)
+        return xp.tanh(xp.arctanh(entries) + shift)
+
     def to_coordinates(self, entries: NDArray, fixed: NDArray | None) -> NDArray:
         if fixed is not None or len(entries) == 1:
             return np.arctanh(entries)

@@ -21,8 +21,7 @@ def catalogue(context: Context, years: Any, seed: Any) -> pd.DataFrame:
     per_year, rng = known_per_year(table.per_year), np.random.default_rng(checked_seed(seed))
     if "year" in table.columns:
         raise ValueError("a catalogue has a column 'year' of its own; rename that of the data")
-    draws = map(models.draw, models.spread(64))
-    share = np.mean([model.tail.share(simulation.log_rates(model)) for model in draws])
+    share = simulation.share(models)
     if max(years * per_year * share * table.dim, years) > _MOST_VALUES:
         raise ValueError(
             f"a catalogue of {years:,} years would hold more than {_MOST_VALUES:,} values; draw "

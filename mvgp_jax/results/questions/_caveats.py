@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ...data import Table
 from ...findings import AnswerWarning, Finding
 from ...risk import Event, Joint, contradicted
+from ._context import Context
 
 
 def _by_column(event: Event) -> Iterator[tuple[int, NDArray]]:
@@ -37,7 +38,8 @@ def short_of_thresholds(model: Joint, event: Event) -> dict[int, float]:
     return found
 
 
-def about_event(table: Table, model: Joint, event: Event) -> Iterator[Finding]:
+def about_event(context: Context, event: Event) -> Iterator[Finding]:
+    table, model = context.table, context.centre
     if short := short_of_thresholds(model, event):
         listed = ", ".join(
             f"{table.columns[j]!r} ({level:g} {'<' if table.signs[j] > 0 else '>'} "
@@ -53,7 +55,7 @@ def about_event(table: Table, model: Joint, event: Event) -> Iterator[Finding]:
     checked = event if event.is_plain else _exceedances(event)
     if len(checked.columns) > 1:
         rarest = model.log_tails(checked.columns, checked.levels)[0].sum(axis=1).argmin()
-        yield from contradicted(table, model, checked.point(int(rarest)))
+        yield from contradicted(table, context.record, checked.point(int(rarest)))
 
 
 def _exceedances(event: Event) -> Event:

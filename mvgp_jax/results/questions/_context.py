@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...covariates import Scenario
 from ...data import Table
 from ...resampling import progress_bar
 from ...risk import Joint, Simulation, Uncertainty, known_per_year
@@ -25,6 +26,11 @@ class Context:
     table: Table
     thresholds: NDArray  # like the table's values
     uncertainty: Uncertainty
+    # With covariates: how events are drawn, the law of the record's own rows if the question is
+    # about others, and the rows that draws are averaged over.
+    own_simulation: Callable[[], Simulation] | None = None
+    of_record: Callable[[], Joint] | None = None
+    rows: Scenario | None = None
 
     @property
     def centre(self) -> Joint:
@@ -32,7 +38,14 @@ class Context:
 
     @cached_property
     def simulation(self) -> Simulation:
+        if self.own_simulation:
+            return self.own_simulation()
         return Simulation(self.table, self.thresholds)
+
+    @property
+    def record(self) -> Joint:
+        """The law that the table can be checked against."""
+        return self.of_record() if self.of_record else self.centre
 
     def with_time_base(self) -> "Context":
         """The same, except that periods are counted in rows if the rows in a year are unknown."""

@@ -9,8 +9,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from ...numerics.roots import log_ratio, solve_increasing
 from ...risk import Joint
-from ._solve import log_ratio, solve_increasing
 
 Columns = tuple[int, ...]
 _LEAST_LOG = -700.0

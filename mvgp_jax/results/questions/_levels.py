@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...numerics.roots import log_ratio, solve_increasing
 from ...risk import Estimate, Event, Joint, Ranked, as_estimate, parse_event
 from ._caveats import refuse_past_record, short_of_thresholds
 from ._context import Context
-from ._solve import log_ratio, solve_increasing
 
 # A level is outside the modelled region if rows with no exceedance give this share of its chance.
 MOST_FROM_BODY = 0.05

@@ -116,6 +116,10 @@ class Variogram(Pairs):
 
     low = 0.0
     high = math.inf
+    moves_as_one = True  # entries that moved apart would not stay a variogram
+
+    def moved(self, entries: Any, shift: Any) -> Any:
+        return entries * namespace(entries, shift).exp(shift)
 
     def to_coordinates(self, entries: NDArray, fixed: NDArray | None) -> NDArray:
         if fixed is not None or len(entries) == 1:

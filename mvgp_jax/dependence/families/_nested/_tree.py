@@ -11,7 +11,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from ....numerics.arrays import is_whole_number
+from ....numerics.arrays import is_whole_number, namespace
 from ....parameters import Constraint
 
 Nest = tuple[Any, ...]
@@ -244,6 +244,20 @@ class Ordered(Constraint):
         identity = np.eye(len(self.tree.nodes))
         system = identity - inherited[:, None] * np.triu(identity[self.tree.parent], 1)
         return jnp.minimum(jnp.exp(solve_triangular(system, own)), ceiling * (1 + 1e-14))
+
+    def link(self, entries: NDArray) -> NDArray:
+        return np.log(self._rises(entries))
+
+    def moved(self, entries: Any, shift: Any) -> Any:
+        rises = self._rises(entries) * namespace(entries, shift).exp(shift)
+        return 1 + rises @ self.tree.within.T.astype(float)
+
+    def _rises(self, entries: Any) -> Any:
+        """Each λ less its parent's, and the root's less 1."""
+        is_root = np.arange(entries.shape[-1]) == entries.shape[-1] - 1
+        parents = entries[..., np.append(self.tree.parent[:-1], 0).astype(int)]
+        xp = namespace(entries)
+        return entries - xp.where(is_root, 1.0, parents)
 
     def _ceiling(self, fixed: Any, xp: Any) -> Any:
         """The least fixed λ at or below each node."""

@@ -1,0 +1,36 @@
+"""Fits with covariates. `_estimation` reads as their path."""
+
+from ._column import law_places, law_regression, law_rows
+from ._dependence import DependenceProblem
+from ._estimation import Prepared, prepare_regression, refit_regression, regression_state
+from ._margins import (
+    MarginRegression,
+    margin_findings,
+    margin_labels,
+    plan_for,
+    refit_margins,
+    regress_margins,
+)
+from ._skew import LawDraws
+from ._state import Regression, RegressionState, scaled_normal_draws
+
+__all__ = [
+    "DependenceProblem",
+    "LawDraws",
+    "MarginRegression",
+    "Prepared",
+    "Regression",
+    "RegressionState",
+    "law_places",
+    "law_regression",
+    "law_rows",
+    "margin_findings",
+    "margin_labels",
+    "plan_for",
+    "prepare_regression",
+    "refit_margins",
+    "refit_regression",
+    "regress_margins",
+    "regression_state",
+    "scaled_normal_draws",
+]

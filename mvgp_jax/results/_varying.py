@@ -1,0 +1,109 @@
+"""Results whose law depends on covariates. Each question is about an average over rows of them."""
+
+import abc
+import dataclasses
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..covariates import Covariates, Plan, Scenario, outside_range, scenario_at, scenario_over
+from ..data import Table
+from ..findings import warn
+from ..risk import MixedSimulation, Mixture, Uncertainty, VaryingJoint, thinned
+from ._result import Result
+from .questions import Context
+
+# The most rows of covariates, and the least detail that is matched if there are more: for the
+# estimate, and for the draws around it.
+_EXACT_ROWS, _FINE, _COARSE = 400, (128, 1e-8), (24, 3e-3)
+
+
+class Varying(Result):
+    @property
+    @abc.abstractmethod
+    def _plan(self) -> Plan: ...
+
+    @property
+    @abc.abstractmethod
+    def _law(self) -> VaryingJoint:
+        """At the estimate."""
+
+    @abc.abstractmethod
+    def _around(self, centre: Mixture, mix: Callable[[VaryingJoint], Mixture]) -> Uncertainty:
+        """The uncertainty of ``centre``, given the way to average other draws likewise."""
+
+    @abc.abstractmethod
+    def _params_at(self, covariates: Covariates) -> dict[str, NDArray]: ...
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        """The covariates of the data's rows, as they were aligned with them."""
+        return self._plan.covariates.to_frame().set_axis(self._table.index)
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """Minus the log tail probability of each value in its own row: standard exponential."""
+        return self._residuals_table.to_frame()
+
+    def params_at(self, at: Any = None) -> pd.DataFrame:
+        """The parameters on their own scales, for each row of the table ``at`` or of the data."""
+        if at is None:
+            covariates, index = self._plan.covariates, self._table.index
+        else:
+            covariates = scenario_at(at, self._plan).covariates
+            index = covariates.to_frame().set_index(list(covariates.values)).index
+        found = self._params_at(covariates)
+        return pd.DataFrame({k: np.broadcast_to(x, covariates.n) for k, x in found.items()}, index)
+
+    @cached_property
+    def _residuals_table(self) -> Table:
+        return self._law.residuals(self._table, self._plan.covariates)
+
+    @cached_property
+    def _simulation(self) -> MixedSimulation:
+        return MixedSimulation(self._residuals_table, -np.log(self._margins.rates))
+
+    @property
+    def _uncertainty(self) -> Uncertainty:
+        return self._kept_context.uncertainty
+
+    @cached_property
+    def _kept_context(self) -> Context:
+        return self._averaged(scenario_at(None, self._plan))
+
+    def _context_at(self, at: Any, compound: bool = False) -> Context:
+        if at is None and not compound:
+            return self._context
+        return self._asked(scenario_at(at, self._plan), compound)
+
+    def _context_over(self, over: pd.DataFrame) -> Context:
+        regular = dataclasses.replace(self._table, stated_per_year=None).per_year is not None
+        return self._asked(scenario_over(over, self._plan, regular), True)
+
+    @property
+    def _time_is_years(self) -> bool:
+        return self._plan.time_is_years
+
+    def _asked(self, scenario: Scenario, compound: bool) -> Context:
+        context = self._averaged(scenario, compound)
+        warn(*self._doubts(), *outside_range(scenario, self._plan))
+        return dataclasses.replace(context, of_record=lambda: self._kept_context.centre)
+
+    def _averaged(self, scenario: Scenario, compound: bool = False) -> Context:
+        designs = list(dict.fromkeys(self._plan.designs.values()))
+        if len(scenario.weight) > _EXACT_ROWS:
+            scenario = thinned(scenario, self._law, designs, *_FINE)
+        coarse = thinned(scenario, self._law, designs, *_COARSE)
+        centre = self._law.over(scenario, compound)
+        uncertainty = self._around(centre, lambda law: law.over(coarse, compound))
+        return Context(
+            self._table,
+            self._margins.thresholds,
+            uncertainty,
+            own_simulation=lambda: self._simulation,
+            rows=coarse,
+        )
