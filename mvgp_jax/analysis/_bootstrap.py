@@ -24,7 +24,7 @@ from ..margins import Margins
 from ..numerics.arrays import check_count
 from ..resampling import RowSampler, block_rows, checked_seed, failed_replicates, progress_bar
 from ..results import FamilyDraws, ParameterDraws
-from ..risk import Around, Joint
+from ..risk import Around, Joint, Uncertainty
 from ..saving import Saved
 from ._records import read_state, state_record
 
@@ -71,7 +71,7 @@ class Bootstrap(FamilyDraws):
         return self._state.margins
 
     @cached_property
-    def _uncertainty(self) -> Around:
+    def _uncertainty(self) -> Uncertainty:
         tail = self._tail(self._state.entries[None])
         return Around(Joint(self._margins.facing(self._table.signs), tail), self._models)
 

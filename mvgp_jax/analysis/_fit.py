@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..covariates import block_span
 from ..data import Tail, as_table
 from ..dependence import Dependence
 from ..findings import warn
@@ -73,7 +74,7 @@ def fit(
     settings = Settings(model, quantile, threshold, method, margins, joint, fixed)
     table = as_table(data, per_year, quiet=True).oriented(tail)
     result: Fit
-    if plan := plan_for(data, table, covariates, vary, KINDS[margins], threshold):
+    if plan := plan_for(table, covariates, vary, KINDS[margins], threshold, block_span(data)):
         result = VaryingFit(regression_state(prepare_regression(table, plan, settings)))
     else:
         result = Fit(fit_state(estimate(table, settings), settings))

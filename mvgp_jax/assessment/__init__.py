@@ -2,5 +2,6 @@
 
 from ._assess import assess
 from ._result import Assessment
+from ._varying import VaryingAssessment
 
-__all__ = ["Assessment", "assess"]
+__all__ = ["Assessment", "VaryingAssessment", "assess"]

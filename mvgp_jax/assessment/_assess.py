@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ..data import Table, Tail
 from ..findings import DataWarning, Finding, warn
-from ..margins import KINDS, ParetoTail, Uniform, margin_kind
+from ..margins import KINDS, FittedMargin, ParetoTail, Uniform, margin_kind
 from ..resampling import checked_seed
+from ._adjustment import adjust
 from ._cells import EDGES
 from ._column import tied_ranks
 from ._decision import Decision
@@ -19,6 +20,7 @@ from ._grouping import describe, fit_groups, weight_table
 from ._margins import fit_margins
 from ._ranks import tail_probabilities
 from ._result import Assessment
+from ._varying import VaryingAssessment
 
 # A question's cost is the draws times its columns, so a wide table has fewer draws.
 _DRAWS, _FEWEST_DRAWS, _COLUMN_DRAWS = 400, 100, 30_000
@@ -32,6 +34,8 @@ def assess(
     tail: Tail = "upper",
     margins: str = "gp",
     per_year: float | None = None,
+    covariates: Any = None,
+    vary: Mapping[str, Any] | None = None,
     seed: int = 0,
 ) -> Assessment:
     """Joint risk, without choosing events, thresholds or a model.
@@ -46,6 +50,9 @@ def assess(
         margins: ``"gp"`` learns each column's tail, or a GEV law if the rows are annual maxima.
             The others are those of `fit`: ``"gev"``, ``"gumbel"``, ``"empirical"``, ``"uniform"``.
         per_year: Rows of ``data`` in a year, if its dates do not tell.
+        covariates: As in `fit`. They are aligned with the events.
+        vary: As in `fit`, for the margins alone. Without it, a strong season is modelled too, and
+            ``vary={}`` prevents that.
         seed: The same seed gives the same answers. Another shows their simulation error.
 
     >>> risk = mvgp.assess(mvgp.datasets.delaware()[["port_jervis", "trenton"]])
@@ -55,15 +62,24 @@ def assess(
     """
     kind, rng = margin_kind(margins), np.random.default_rng(checked_seed(seed))
     events = find_events(data, tail, per_year)
-    table = events.table
-    warn(*events.findings)
     _check_size(events)
     if kind is Uniform:
-        _check_uniform(table)
+        _check_uniform(events.table)
     if kind is ParetoTail and events.annual:
         kind = KINDS["gev"]
+    most = _complete_shares(data, events.table)
+    if adjusted := adjust(data, events, covariates, vary, kind, _DRAWS, checked_seed(seed)):
+        standard = _assess(adjusted.events, kind, most, rng)
+        return VaryingAssessment.of(standard, adjusted.models, adjusted.draws)
+    return _assess(events, kind, most, rng)
 
-    p, most = tail_probabilities(table.values, rng), _complete_shares(data, table)
+
+def _assess(
+    events: Events, kind: type[FittedMargin], most: NDArray, rng: np.random.Generator
+) -> Assessment:
+    """``most`` is the share of each column that may be taken as extreme."""
+    warn(*events.findings)
+    table, p = events.table, tail_probabilities(events.table.values, rng)
     edges = threshold_edges(float(np.median(table.n_observed * events.worth)), most.min())
     shares = np.minimum(threshold_shares(table.n_observed[:, None]), np.minimum(most, 0.5)[:, None])
     draws = int(np.clip(_COLUMN_DRAWS // table.dim, _FEWEST_DRAWS, _DRAWS))

@@ -8,6 +8,7 @@ to different questions still come from one law.
 """
 
 import dataclasses
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from ..data import Table
-from ..risk import Averaged, Event, counts_along_ray
+from ..risk import Averaged, Event, Joint, counts_along_ray
 from ._grid import systematic
 
 # The prior chance of each standard deviation of the drift. The offset's is twice as large.
@@ -58,6 +59,8 @@ class Doubted(Averaged):
     """It widens the interval of the chance that two or more columns exceed together."""
 
     table: Table
+    #: The law of the table's own rows, if the question is about other covariates.
+    of_record: Callable[[], Joint] | None = None
 
     def probability(self, event: Event, confidence: float | None) -> NDArray:
         if confidence is None or event.least < 2 or not event.is_plain:
@@ -67,8 +70,9 @@ class Doubted(Averaged):
         # Whatever the dependence, the margins allow no more than this.
         p = np.sort(np.exp(self.predictive.log_tails(event.columns, event.levels)))
         most = p[..., : len(event.columns) - event.least + 1].sum(axis=-1)
+        record = self.of_record() if self.of_record else self.centre
         for k, answer in enumerate(answers.T):
-            counts = counts_along_ray(self.table, self.centre, event.point(k))
+            counts = counts_along_ray(self.table, record, event.point(k))
             drawn = with_discrepancy(n * values[:, k], counts.expected, counts.observed) / n
             drawn = np.minimum(drawn, np.minimum(most[:, [k]], 1.0)).ravel()
             lower, upper = self.limits(drawn, answer[0], confidence)

@@ -214,13 +214,13 @@ def _changes(table: Table, annual: bool) -> Iterator[Finding]:
         message = (
             f"The extremes of {', '.join(map(repr, seasonal))} have a strong season, which is not "
             "modelled. The answers are averages over the year: they hold for whole years, and not "
-            "for one season."
+            "for one season. To model it, pass vary={'threshold': 'season', 'scale': 'season'}."
         )
         yield DataWarning("season", message, seasonal)
     if trending:
         message = (
             f"The extremes of {', '.join(map(repr, trending))} have become more or less frequent "
             "over the record, and that trend is not modelled. The answers describe the record's "
-            "average, and may not hold today."
+            "average, and may not hold today. To model it, add 'time' to the terms in vary."
         )
         yield DataWarning("trend", message, trending)

@@ -14,7 +14,7 @@ from ..findings import AnswerWarning, Finding
 from ..margins import Margins
 from ..models import TailModel
 from ..results import Report, Result
-from ..risk import Event, Joint, counts_along_ray, parse_event
+from ..risk import Event, Joint, Uncertainty, counts_along_ray, parse_event
 from ._decision import Decision
 from ._discrepancy import Doubted
 from ._margins import MarginalLaws, typical
@@ -65,7 +65,7 @@ class Assessment(Result):
     @property
     def events(self) -> pd.DataFrame:
         """The rows that were analysed. A probability is for one of them."""
-        return self._events.to_frame()
+        return self._table.to_frame()
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -104,7 +104,7 @@ class Assessment(Result):
         return self._laws.summary
 
     @cached_property
-    def _uncertainty(self) -> Doubted:
+    def _uncertainty(self) -> Uncertainty:
         margins = self._laws.batch(self._table.signs)
         centre = Joint(tuple(map(typical, margins)), self._centre)
         return Doubted(centre, Joint(margins, self._draws), self._table)

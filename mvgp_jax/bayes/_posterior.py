@@ -54,7 +54,7 @@ class Posterior(FamilyDraws, Chains):
         return self._fitted_margins
 
     @cached_property
-    def _uncertainty(self) -> risk.Posterior:
+    def _uncertainty(self) -> risk.Uncertainty:
         entries, parameters, _ = (draws.mean(axis=0) for draws in self._parameter_draws)
         margins = self._margins.with_parameters(parameters).facing(self._table.signs)
         centre = risk.Joint(margins, self._tail(entries[None]))

@@ -1,5 +1,6 @@
 """Independent priors on the parameters' own scales, cut down to the values that are valid."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,10 +11,14 @@ import numpyro.distributions as dist
 from jaxtyping import Array
 from numpy.typing import NDArray
 
+from ..dependence import Dependence
 from ..margins import Margins
+from ..parameters import LogInterval, Parametrisation
 
 # An upper limit above this is only a numerical guard, so the prior treats it as infinite.
 _FAR = 1e3
+# What turns a name into a label: scale[wave], or scale[wave]:time.
+_ENTRY = re.compile(r"\[.*?\](?=:|$)", re.DOTALL)
 
 
 class Default(NamedTuple):
@@ -65,6 +70,14 @@ def default_prior(
     return _default(dist.Pareto, low, 1.0) if low > 0 else _default(dist.Cauchy, 0.0, 5.0)
 
 
+def default_family_priors(space: Parametrisation, near: Dependence) -> dict[str, Default | None]:
+    sizes = near._natural_sizes()
+    return {
+        name: default_prior(own.low, own.high, sizes.get(name, 1.0), isinstance(own, LogInterval))
+        for name, own, *_ in space.blocks
+    }
+
+
 def default_margin_priors(margins: Margins) -> dict[str, Default]:
     """Wide laws in the units of each column's own fit."""
     if margins.kind.law is None:
@@ -104,7 +117,7 @@ def choose_priors(
     limits: tuple[NDArray, NDArray],
 ) -> Priors:
     """Each parameter's prior: that given for ``shape[wave]``, else for ``shape``, else default."""
-    names = np.array([(label, label.partition("[")[0]) for label in labels], object).reshape(-1, 2)
+    names = np.array([(label, _ENTRY.sub("", label, 1)) for label in labels], object).reshape(-1, 2)
     left, (low, high), terms = free.copy(), np.array(limits, np.float64), []
     for name, law in sorted(given.items(), key=lambda item: "[" not in item[0]):
         positions = np.flatnonzero((names == name).any(axis=1))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..covariates import block_span
 from ..data import Tail, as_table
 from ..dependence import Dependence
 from ..findings import Finding, ModelWarning
@@ -26,17 +27,25 @@ from ..inference import (
     parameter_limits,
     prepare,
 )
-from ..parameters import LogInterval
+from ..inference.regression import plan_for, prepare_regression
+from ..margins import KINDS
 from ..results import ParameterDraws
 from ._blocks import map_blocks
 from ._margins import draw_margins, prior_conflicts
 from ._model import Model, levels_of, parameter_draws, trimmed
 from ._posterior import Posterior
-from ._priors import Priors, checked_priors, choose_priors, default_margin_priors, default_prior
+from ._priors import (
+    Priors,
+    checked_priors,
+    choose_priors,
+    default_family_priors,
+    default_margin_priors,
+)
 from ._ranks import likelihood_power, unadjusted
 from ._run import draw, with_warnings
 from ._spaces import FamilySpace, MarginSpace
 from ._target import TARGET_ACCEPT, WARMUP, Conditions, Options
+from ._varying import sample_varying
 
 _BLOCK = 1024
 
@@ -61,6 +70,8 @@ def sample(
     seed: int = 0,
     progress: bool = True,
     tail: Tail = "upper",
+    covariates: Any = None,
+    vary: Mapping[str, Any] | None = None,
 ) -> Posterior:
     """Draw from the posterior of the model that `mvgp.fit` fits, whose arguments come first.
 
@@ -73,6 +84,8 @@ def sample(
             parameter's own scale, and truncated to the valid values. The defaults: ``1/lam`` and
             bounded parameters are uniform, positive ones LogNormal(0, 2), a shape is
             Normal(0, 0.5), and a scale log-normal with deviation 2 about its column's own fit.
+            With covariates, ``"scale:time"`` or ``"scale[wave]:time"`` names a slope, and a
+            parameter's own name its value at the mean of its terms.
         algorithm: ``"nuts"``, or ``"svi"`` for a quicker normal approximation.
         chains: How many chains to run.
         draws: The draws that each chain keeps.
@@ -90,7 +103,10 @@ def sample(
     _check_is_likelihood(settings)
     options = Options(algorithm, chains, draws, warmup, target_accept, seed, progress)
     given = checked_priors(priors)
-    problem = prepare(as_table(data, per_year, quiet=True).oriented(tail), settings)
+    table = as_table(data, per_year, quiet=True).oriented(tail)
+    if plan := plan_for(table, covariates, vary, KINDS[margins], threshold, block_span(data)):
+        return sample_varying(prepare_regression(table, plan, settings), given, options)
+    problem = prepare(table, settings)
     assert isinstance(problem.method, Method)
     margin_fit, size = problem.margin_fit, problem.parametrisation.size
     chosen, selection = _priors(problem, given), problem.method._select(margin_fit)
@@ -161,19 +177,9 @@ def _priors(problem: Problem, given: Mapping[str, Any]) -> Priors:
         raise ValueError(
             "the model has no free parameter to draw; free what is fixed, or fit the margins"
         )
-    sizes = problem.start._natural_sizes()
-    defaults = {
-        name: default_prior(
-            constraint.low,
-            constraint.high,
-            sizes.get(name, 1.0),
-            isinstance(constraint, LogInterval),
-        )
-        for name, constraint, *_ in parametrisation.blocks
-    }
     return choose_priors(
         given,
-        defaults | default_margin_priors(margins),
+        default_family_priors(parametrisation, problem.start) | default_margin_priors(margins),
         parameter_labels(parametrisation, margins.kind, columns),
         free,
         parameter_limits(parametrisation, margins.kind, len(columns)),

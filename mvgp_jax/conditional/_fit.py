@@ -1,16 +1,20 @@
 """`fit`: from a table to the regressions of every column on every other."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from .. import checks
+from ..covariates import block_span
 from ..data import Tail, as_table
 from ..findings import FitWarning, warn
 from ..inference import choose_thresholds, fit_margins_alone
+from ..inference.regression import plan_for
 from ..margins import margin_kind
 from ..resampling import Scheme
 from ._laplace import Laplace
 from ._result import ConditionalFit
 from ._search import fit_pairs
+from ._varying import fit_varying
 
 
 def fit(
@@ -22,6 +26,8 @@ def fit(
     constrained: bool = True,
     per_year: float | None = None,
     tail: Tail = "upper",
+    covariates: Any = None,
+    vary: Mapping[str, Any] | None = None,
 ) -> ConditionalFit:
     """Fit the conditional model of Heffernan and Tawn (2004), given each column in turn.
 
@@ -37,6 +43,9 @@ def fit(
             which a joint probability can exceed a marginal one.
         per_year: As in `mvgp.fit`.
         tail: As in `mvgp.fit`.
+        covariates: As in `mvgp.fit`.
+        vary: As in `mvgp.fit`. It may also name ``"alpha"`` and ``"beta"``, which are then
+            ``tanh η`` and ``1 − exp η``, without the constraints.
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> fit = mvgp.conditional.fit(weekly, quantile=0.95)
@@ -53,6 +62,8 @@ def fit(
             f"the regressions need a quantile of 0.5 or more, where Laplace values are positive; "
             f"got {quantiles.min():g}. Give dependence_quantile, or for small values tail='lower'"
         )
+    if plan := plan_for(table, covariates, vary, kind, None, block_span(data)):
+        return fit_varying(table, plan, kind, quantile, quantiles, bool(constrained))
     margin_fit = fit_margins_alone(table, thresholds, kind)
     laplace = Laplace(table, margin_fit.margins, quantiles)
     estimates, loglik = fit_pairs(laplace.pairs(), bool(constrained))

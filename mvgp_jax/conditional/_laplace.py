@@ -45,13 +45,15 @@ class Laplace:
     def extreme(self, given: int) -> NDArray:
         return self.values[self.values[:, given] > self.thresholds[given]]
 
+    def pair_rows(self, given: int, other: int) -> NDArray:
+        """Those in which ``given`` is extreme and ``other`` is observed."""
+        extreme = self.values[:, given] > self.thresholds[given]
+        return np.flatnonzero(extreme & ~np.isnan(self.values[:, other]))
+
     def pair(self, given: int, other: int) -> NDArray:
-        """The two columns × the complete rows in which ``given`` is extreme."""
+        """The two columns × their `pair_rows`."""
         y, x = self.values[:, given], self.values[:, other]
-        rows, names = (
-            np.flatnonzero((y > self.thresholds[given]) & ~np.isnan(x)),
-            self.table.columns,
-        )
+        rows, names = self.pair_rows(given, other), self.table.columns
         if len(rows) < _FEWEST_ROWS or np.ptp(y[rows]) == 0:
             raise TooFewRows(
                 f"too few exceedances: {names[other]!r} is observed in {len(rows)} of the rows "

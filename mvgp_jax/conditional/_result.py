@@ -19,7 +19,7 @@ from ..margins import Margins
 from ..numerics.confidence import checked_confidence
 from ..resampling import Scheme, failed_replicates, percentile_limits, progress_bar
 from ..results import Report, Result, number
-from ..risk import Event, Joint, Replicates
+from ..risk import Event, Joint, Replicates, Uncertainty
 from ._laplace import Laplace, from_laplace
 from ._replicates import replicate
 from ._search import fit_pairs
@@ -116,7 +116,7 @@ class ConditionalFit(Result):
         return own + self._margins.labels(self.columns)
 
     @cached_property
-    def _uncertainty(self) -> Replicates:
+    def _uncertainty(self) -> Uncertainty:
         return Replicates(_joint(self._laplace, self._estimates), self._refits)
 
     @cached_property

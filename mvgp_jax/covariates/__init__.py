@@ -1,6 +1,6 @@
 """Covariates: aligning them with the data, the terms made of them, and the values to ask at."""
 
-from ._align import covariate_frame
+from ._align import covariate_frame, on_data_rows
 from ._column import ON_THRESHOLD, ColumnDraws, ColumnModel, from_link, modelled_log_tail, to_link
 from ._design import Design
 from ._family import FamilyModel, Linked, LinkedDraws
@@ -30,6 +30,7 @@ __all__ = [
     "from_link",
     "make_plan",
     "modelled_log_tail",
+    "on_data_rows",
     "outside_range",
     "scenario_at",
     "scenario_over",

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from ..data import YEAR_NAME, Table, labelled_frame, usual_step
 from ._values import SEASON, TIME, Covariates, as_values, from_dates, is_missing, is_text
 
+# Whole numbers that index a table, and have no name, are taken for years between these.
+_YEARS = (1600, 2500)
 _MONTH = pd.Timedelta(days=30.44)
 
 
@@ -29,13 +31,28 @@ def years_of(frame: pd.DataFrame) -> NDArray | None:
     """The years, if the index or a column named for them gives each row one of its own."""
     named = [frame[name] for name in frame.columns if YEAR_NAME.fullmatch(name)]
     index = frame.index
-    if YEAR_NAME.fullmatch(str(index.name)) or (index.dtype.kind in "iu" and index.min() > 1000):
+    if YEAR_NAME.fullmatch(str(index.name)) or _looks_like_years(index):
         named.append(index)
     for years in named:
         usable = years.dtype.kind in "iuf" and years.is_unique and np.all(years % 1 == 0)
         if usable and 0 < years.min() <= years.max() < 10_000:
             return years.to_numpy(int)
     return None
+
+
+def _looks_like_years(index: pd.Index) -> bool:
+    return index.dtype.kind in "iu" and _YEARS[0] < index.min() <= index.max() < _YEARS[1]
+
+
+def on_data_rows(covariates: Any, data: Any) -> pd.DataFrame | None:
+    """Covariates that go with ``data`` row by row get its dates, and so survive its reduction."""
+    if covariates is None:
+        return None
+    frame, own = covariate_frame(covariates, "covariates"), labelled_frame(data)
+    dates = dates_of(own)
+    if len(frame) == len(own) and _is_count(frame.index) and dates_of(frame) is None:
+        return frame.set_axis(own.index if dates is None else dates)
+    return frame
 
 
 def dates_of(frame: pd.DataFrame) -> pd.DatetimeIndex | None:
@@ -104,7 +121,7 @@ class Source:
         dates, their_dates = self._dates, dates_of(frame)
         if dates is not None and their_dates is not None:
             return _by_date(dates, their_dates, self.span)
-        labelled = dates is None and their_dates is None and theirs.is_unique
+        labelled = dates is None and not isinstance(theirs, pd.DatetimeIndex) and theirs.is_unique
         if labelled and (first := theirs.get_indexer(ours)).min() >= 0:
             if self.span is not None or len(ours) == len(theirs) or not _is_count(ours):
                 return rows, first, first + (self.span if isinstance(self.span, int) else 1)

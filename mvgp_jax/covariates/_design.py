@@ -108,7 +108,7 @@ class Design:
                 f"{len(raw)} rows are too few for the {count} coefficients of {self.labels}"
                 f"{among}; use fewer terms, or a lower quantile"
             )
-        root = np.linalg.qr((raw - raw.mean(axis=0)) / np.sqrt(len(raw)), mode="r")
+        root = np.asarray(np.linalg.qr((raw - raw.mean(axis=0)) / np.sqrt(len(raw)), mode="r"))
         sizes, rounding = np.linalg.norm(root, axis=0), 1e-13 * np.abs(raw).max(axis=0)
         for k in np.flatnonzero(np.abs(np.diag(root)) <= _COLLINEAR * sizes + rounding)[:1]:
             shares = np.abs(np.linalg.solve(root[:k, :k], root[:k, k])) * sizes[:k]

@@ -47,7 +47,7 @@ class Linked:
         return self.space.is_valid(entries[: self.space.size])
 
     def row_entries(self, entries: Any, terms: Any) -> Any:
-        """The family's own entries where the slopes' columns are ``terms``. Leading axes broadcast."""
+        """The family's own entries at the slopes' columns ``terms``. Leading axes broadcast."""
         base, effects = entries[..., : self.space.size], entries[..., self.space.size :] * terms
         if not self.n_slopes:
             return base

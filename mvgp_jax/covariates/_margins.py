@@ -122,7 +122,7 @@ class MarginModels:
 
     @cached_property
     def rough_residuals(self) -> tuple[Table, NDArray]:
-        """A table that is right in its extremes, with its thresholds. It needs no model of the rest."""
+        """Residuals that are right in their extremes alone, and their thresholds."""
         if self.columns[0].kind.law is None:
             return self.table, self.summary.thresholds
         values = np.empty(self.table.values.shape, order="F")
@@ -131,7 +131,7 @@ class MarginModels:
             values[:, j] = np.minimum(-modelled_log_tail(own, np.nan_to_num(column.values)), 700.0)
             if column.kind.law is GP:
                 below = np.minimum(column.values - own["threshold"], 0.0) / own["scale"]
-                below -= 1e-9 + np.log(own["rate"])
+                below -= 1e-9 + np.log(np.maximum(own["rate"], self.summary.rates[j]))
                 values[:, j] = np.where(column.exceeds, values[:, j], below)
         values[np.isnan(self.table.values)] = np.nan
         table = Table(values, self.table.columns, self.table.index, self.table.per_year)

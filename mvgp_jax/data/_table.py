@@ -230,7 +230,7 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def labelled_frame(data: Any) -> pd.DataFrame:
-    """``data`` with text for its labels and any dates as its index. Its values may be of any kind."""
+    """``data`` with text for labels and any dates as its index. Values may be of any kind."""
     frame = to_pandas(data).rename(columns=str)
     index = _dated(frame.index)
     for name, column in frame.items():

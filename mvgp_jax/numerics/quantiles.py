@@ -21,7 +21,7 @@ def quantile_regression(
     x, columns = (values - origin) / unit, np.ascontiguousarray(design.T)
     coefficients = np.linalg.lstsq(columns @ design, columns @ x)[0]
     residual = x - coefficients @ columns
-    # Each row's distances from the weights 0 and 1, and the parts of its residual that they pair with.
+    # Each row's distances from the weights 0 and 1, and the matching parts of its residual.
     room = np.array([1 - quantile, quantile])[:, None] * np.ones(len(x))
     parts = np.maximum([-residual, residual], 0.0) + np.abs(residual).mean() + 1e-12
     for _ in range(_MOST_STEPS):

@@ -93,7 +93,7 @@ class Interval(Constraint):
     def link(self, entries: NDArray) -> NDArray:
         if np.isinf([self.low, self.high]).all():
             return entries
-        above = np.log(entries - self.low) if self.low > -math.inf else 0.0
+        above = np.log(entries - self.low) if self.low > -math.inf else 0 * entries
         return above - (np.log(self.high - entries) if self.high < math.inf else 0.0)
 
     def moved(self, entries: Any, shift: Any) -> Any:

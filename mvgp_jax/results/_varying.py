@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..covariates import Covariates, Plan, Scenario, outside_range, scenario_at, scenario_over
 from ..data import Table
 from ..findings import warn
-from ..risk import MixedSimulation, Mixture, Uncertainty, VaryingJoint, thinned
+from ..risk import MixedSimulation, Mixture, Uncertainty, VaryingJoint, residual_table, thinned
 from ._result import Result
 from .questions import Context
 
@@ -35,6 +35,11 @@ class Varying(Result):
     @abc.abstractmethod
     def _around(self, centre: Mixture, mix: Callable[[VaryingJoint], Mixture]) -> Uncertainty:
         """The uncertainty of ``centre``, given the way to average other draws likewise."""
+
+    @property
+    @abc.abstractmethod
+    def _on_residual_scale(self) -> Result:
+        """A stationary result for the residuals, which is what diagnostics are drawn from."""
 
     @abc.abstractmethod
     def _params_at(self, covariates: Covariates) -> dict[str, NDArray]: ...
@@ -61,13 +66,13 @@ class Varying(Result):
 
     @cached_property
     def _residuals_table(self) -> Table:
-        return self._law.residuals(self._table, self._plan.covariates)
+        return residual_table(self._law.margins, self._table, self._plan.covariates)
 
     @cached_property
     def _simulation(self) -> MixedSimulation:
         return MixedSimulation(self._residuals_table, -np.log(self._margins.rates))
 
-    @property
+    @cached_property
     def _uncertainty(self) -> Uncertainty:
         return self._kept_context.uncertainty
 

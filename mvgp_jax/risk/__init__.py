@@ -5,7 +5,7 @@ from ._ellipsoid import Ellipsoid, normal_draws
 from ._estimate import Estimate, as_estimate, known_per_year, to_return_period
 from ._event import Event, below, parse_event
 from ._mixed_simulation import MixedSimulation
-from ._mixture import Mixture, Steady, VaryingJoint
+from ._mixture import Mixture, Steady, VaryingJoint, residual_table
 from ._model import Joint
 from ._simulation import Ranked, Simulation
 from ._thinning import thinned
@@ -46,6 +46,7 @@ __all__ = [
     "known_per_year",
     "normal_draws",
     "parse_event",
+    "residual_table",
     "thinned",
     "to_return_period",
 ]

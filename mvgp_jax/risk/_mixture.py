@@ -85,17 +85,20 @@ class VaryingJoint:
         mixed_tail = _MixedTail(by_row, margins, scenario.weight)
         return Mixture(margins, mixed_tail, self, scenario, by_row, compound)
 
-    def residuals(self, table: Table, covariates: Covariates) -> Table:
-        """Each value as minus its log tail probability in its own row, for one draw.
 
-        If the margins are right, those are standard exponential.
-        """
-        columns = zip(self.margins, np.nan_to_num(table.values).T, strict=True)
-        log_p = np.array(
-            [m.at(covariates).log_tail(x[None, :, None]).ravel() for m, x in columns]
-        ).T
-        values = np.where(np.isnan(table.values), np.nan, np.minimum(-log_p, _DEEPEST))
-        return Table(np.asfortranarray(values), table.columns, table.index, table.per_year)
+def residual_table(margins: Sequence[VaryingMargin], table: Table, covariates: Covariates) -> Table:
+    """Each value as minus its log tail probability in its own row, for one draw of ``margins``.
+
+    If those are right, the residuals are standard exponential. So values that are tied at a
+    column's least, such as dry days, are spread evenly over the probabilities that they share.
+    """
+    values, rng = np.empty(table.values.shape, order="F"), np.random.default_rng(0)
+    for j, (margin, column) in enumerate(zip(margins, table.values.T, strict=True)):
+        log_p = margin.at(covariates).log_tail(np.nan_to_num(column)[None, :, None]).ravel()
+        tied = table.time_order[column[table.time_order] == np.nanmin(column)]
+        log_p[tied] = np.log1p(np.expm1(log_p[tied]) * rng.random(len(tied)))
+        values[:, j] = np.where(np.isnan(column), np.nan, np.minimum(-log_p, _DEEPEST))
+    return Table(values, table.columns, table.index, table.per_year)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

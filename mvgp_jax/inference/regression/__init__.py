@@ -10,6 +10,7 @@ from ._margins import (
     plan_for,
     refit_margins,
     regress_margins,
+    regression_findings,
 )
 from ._skew import LawDraws
 from ._state import Regression, RegressionState, scaled_normal_draws
@@ -31,6 +32,7 @@ __all__ = [
     "refit_margins",
     "refit_regression",
     "regress_margins",
+    "regression_findings",
     "regression_state",
     "scaled_normal_draws",
 ]

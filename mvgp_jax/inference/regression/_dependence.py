@@ -13,7 +13,7 @@ from ...numerics.sandwich import gram, match_information
 from ..margins import Sample, fit_margins
 from ..optimise import Box, Objective, Rows, Search, Summit
 
-LIKELIHOODS = {
+LIKELIHOODS: dict[str, likelihoods.Likelihood] = {
     "censored": likelihoods.Censored(None),
     "pairwise": likelihoods.Pairwise(),
     "ledford-tawn": likelihoods.LedfordTawn(),
@@ -69,9 +69,9 @@ class DependenceProblem:
         x = np.clip(space.to_coordinates(start[: space.size]), lower + inset, upper - inset)
         # The optimiser needs a coordinate, even one that does nothing.
         idle, wide = np.zeros(int(not len(start))), np.full(count, np.inf)
-        ends = (np.concatenate(own) for own in ((lower, -wide, idle), (upper, wide, idle)))
+        low, high = (np.concatenate(own) for own in ((lower, -wide, idle), (upper, wide, idle)))
         x = np.concatenate([x, start[space.size :], idle])
-        return Search(self.objective, Box(x, *ends, np.eye(len(x)) * 3 / len(self.rows)))
+        return Search(self.objective, Box(x, low, high, np.eye(len(x)) * 3 / len(self.rows)))
 
     def influence(self, summit: Summit, of_margins: NDArray) -> NDArray:
         """Rows × the coordinates, given rows × the margins' coefficients."""
@@ -130,10 +130,10 @@ class DependenceProblem:
         """
         if self.method == "ledford-tawn" or not self.margins.plan.varies("rate"):
             return 0.0
-        columns, extreme = self.margins.columns, self.exceeds.any(axis=1)
+        columns, extreme = self.margins.columns, np.asarray(self.exceeds.any(axis=1))
         observed = ~np.isnan(self.margins.table.values)
         hazards = -np.log1p(-np.column_stack([column.fitted["rate"] for column in columns]))
-        used, totals = observed.any(axis=1), []
+        used, totals = np.flatnonzero(observed.any(axis=1)), []
         for own in (hazards, hazards.mean(axis=0, where=observed)):
             hazard = (own * observed).sum(axis=1)[used]
             hazard *= -np.log1p(-min(extreme[used].mean(), 0.999)) / hazard.mean()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks
-from ...covariates import ColumnModel, Design, MarginModels, Plan, block_span, make_plan
+from ...covariates import ColumnModel, Design, MarginModels, Plan, make_plan
 from ...data import Table
 from ...findings import Finding, FitWarning, ModelWarning
 from ...margins import GP, FittedMargin
@@ -27,13 +27,11 @@ _RATE_SIGNIFICANCE, _RATE_SPREAD = 1e-3, 0.15
 
 
 def plan_for(
-    data: Any, table: Table, covariates: Any, vary: Any, kind: type[FittedMargin], threshold: Any
+    table: Table, covariates: Any, vary: Any, kind: type[FittedMargin], threshold: Any, span: Any
 ) -> Plan | None:
-    """None if nothing varies."""
+    """None if nothing varies. ``span`` is what each row is a block of."""
     first = "location" if kind.needs_every_value() else "threshold" if threshold is None else "rate"
-    return make_plan(
-        table, covariates, vary, (first, "scale") if kind.law else (), block_span(data)
-    )
+    return make_plan(table, covariates, vary, (first, "scale") if kind.law else (), span)
 
 
 def margin_labels(kind: type[FittedMargin], table: Table) -> list[str]:
@@ -137,6 +135,10 @@ def margin_findings(models: MarginModels, quantile: Any) -> Iterator[Finding]:
     """The checks of any fit, and those of a regression. ``quantile`` is None if none was given."""
     yield from checks.any_fit(models.table, None, quantile)
     yield from checks.clustered(*models.rough_residuals)
+    yield from regression_findings(models)
+
+
+def regression_findings(models: MarginModels) -> Iterator[Finding]:
     named = list(zip(models.table.columns, models.columns, strict=True))
     if short := [n for n, c in named if c.kind.law and c.fitted["shape"].min() <= IRREGULAR_SHAPE]:
         message = (
@@ -144,6 +146,13 @@ def margin_findings(models: MarginModels, quantile: Any) -> Iterator[Finding]:
             "likelihood gives no valid standard errors; intervals that involve it are rough."
         )
         yield FitWarning("irregular-shape", message, short)
+    if floored := [name for name, column in named if _lies_on_ties(column)]:
+        message = (
+            f"For some rows the threshold of {', '.join(map(repr, floored))} falls to the least "
+            "value, which is common there, as in a dry season. So those rows have too few "
+            "exceedances; vary 'rate' instead of 'threshold', or raise the quantile."
+        )
+        yield ModelWarning("threshold-on-ties", message, floored)
     for design in dict.fromkeys(own for own in models.plan.designs.values() if own.terms):
         if changing := [n for n, c in named if _rate_changes(c, design, len(named))]:
             message = (
@@ -153,6 +162,14 @@ def margin_findings(models: MarginModels, quantile: Any) -> Iterator[Finding]:
                 "vary, with margins='gp'."
             )
             yield ModelWarning("unmodelled-rate", message, changing)
+
+
+def _lies_on_ties(column: ColumnModel) -> bool:
+    if not column.designs.get("threshold", Design()).terms:
+        return False
+    least, near = column.ordered[0], 1e-3 * np.nanstd(column.values)
+    floored = column.values[column.fitted["threshold"] < least + near]
+    return bool(np.sum(floored == least) > max(len(floored) / 2, 0.01 * len(column.ordered)))
 
 
 def _rate_changes(column: ColumnModel, design: Design, tests: int) -> bool:

@@ -21,7 +21,7 @@ from ._skew import LawDraws
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Regression:
-    """The whole model. Its coefficients are the family's entries, their slopes, then the margins'."""
+    """The whole model. Its coefficients are the family's entries and slopes, then the margins'."""
 
     margins: MarginModels
     family: FamilyModel
@@ -85,7 +85,7 @@ class RegressionState(FitState):
         if not self.converged:
             return None
         covariance, margins, size = (
-            self.errors.covariance,
+            np.asarray(self.errors.covariance),
             self.regression.margins,
             len(self.entries),
         )

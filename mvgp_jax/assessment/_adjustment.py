@@ -1,0 +1,139 @@
+"""Which covariates an assessment models, and its events with their effects taken out."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..covariates import SEASON, MarginModels, Plan, block_span, make_plan, on_data_rows
+from ..data import Table, labelled_frame, usual_step
+from ..findings import Finding
+from ..inference import attempt
+from ..inference.regression import (
+    MarginRegression,
+    margin_labels,
+    plan_for,
+    regress_margins,
+    regression_findings,
+)
+from ..margins import GP, FittedMargin
+from ..numerics.sandwich import gram
+from ..risk import residual_table
+from ._decision import Decision
+from ._dependence import threshold_shares
+from ._events import Events
+from ._standard import StandardMap
+
+# Where most of a season is dry, no quantile moves with it, and the rate must.
+_SEASONS = ({"threshold": "season(2)", "scale": "season"}, {"rate": "season(2)", "scale": "season"})
+_FEWEST_FOR_SEASONS = 300
+
+
+class Adjustment(NamedTuple):
+    models: MarginModels
+    #: Draws of the coefficients. Their means stay as estimated: the assessment has its own doubt of
+    #: the level, scale and shape of the standard values.
+    draws: NDArray
+    #: The events as standard values, with what was decided and found.
+    events: Events
+
+
+def adjust(
+    data: Any,
+    events: Events,
+    covariates: Any,
+    vary: Any,
+    kind: type[FittedMargin],
+    n: int,
+    seed: int,
+) -> Adjustment | None:
+    """None if nothing varies. Without ``vary``, a strong season is modelled if it can be."""
+    table, seasonal = events.table, [f for f in events.findings if f.code == "season"]
+    if covariates is None and vary is None and not seasonal:
+        return None
+    span, frame = block_span(data), on_data_rows(covariates, data)
+    if table.n < 0.9 * len(labelled_frame(data).dropna(how="all")) and isinstance(
+        table.index, pd.DatetimeIndex
+    ):
+        span = usual_step(table.index)  # the events are stretches of a series
+    span = span or (None if isinstance(table.index, pd.DatetimeIndex) else 1)
+    plan = plan_for(table, frame, vary, kind, None, span)
+    if seasonal and vary is None and kind.law is GP and table.n >= _FEWEST_FOR_SEASONS:
+        given = [] if plan is None else sorted(plan.covariates.values)
+        for terms in _SEASONS:
+            wanted = {name: [own, *given] for name, own in terms.items()}
+            fitted = attempt(
+                lambda own: _regress(table, make_plan(table, frame, own, (), span), kind), wanted
+            )
+            if not isinstance(fitted, Exception) and not _misses_rate(fitted):
+                reason = f"the extremes of {', '.join(map(repr, seasonal[0].columns))} have a strong season"
+                return _adjustment(events, fitted, reason, n, seed)
+    return (
+        None
+        if plan is None
+        else _adjustment(events, _regress(table, plan, kind), "as given", n, seed)
+    )
+
+
+def _regress(table: Table, plan: Plan | None, kind: type[FittedMargin]) -> MarginRegression:
+    assert plan is not None
+    plan.require_known(margin_labels(kind, table))
+    shares = np.minimum(threshold_shares(table.n_observed[:, None])[:, 0], 0.5)
+    fitted = regress_margins(table, plan, kind, 1 - shares)
+    if fitted.failure:
+        raise ValueError(fitted.failure)
+    return fitted
+
+
+def _misses_rate(fitted: MarginRegression) -> bool:
+    return any(own.code == "threshold-on-ties" for own in regression_findings(fitted.models))
+
+
+def _adjustment(
+    events: Events, fitted: MarginRegression, reason: str, n: int, seed: int
+) -> Adjustment:
+    models, names = fitted.models, set(fitted.models.plan.covariates.values)
+    decision = Decision(
+        "season" if names == {SEASON} else "covariates",
+        "; ".join(models.plan.describe()),
+        f"{reason}. Each value is judged against its own row, and the margins below are those of "
+        "an average row. Answers average over the record, unless at says otherwise",
+    )
+    settled = {"season"} if SEASON in names else set()
+    settled |= {"trend"} if names - {SEASON} else set()
+    findings: list[Finding] = [own for own in events.findings if own.code not in settled]
+    standard = events._replace(
+        table=dataclasses.replace(events.table, values=_standard_values(models)),
+        decisions=[*events.decisions, decision],
+        findings=[*findings, *regression_findings(models)],
+    )
+    return Adjustment(models, _draws(fitted, events.worth, n, seed), standard)
+
+
+def _standard_values(models: MarginModels) -> NDArray:
+    table, covariates = models.table, models.plan.covariates
+    values = np.empty(table.values.shape, order="F")
+    residuals = residual_table(models.draws(models.estimate[None]), table, covariates).values
+    for j, (column, mean) in enumerate(zip(models.columns, models.summary, strict=True)):
+        mapping = StandardMap(column, mean, column.estimate[None], covariates)
+        values[:, j] = mapping.standard(np.nan_to_num(column.values)[None, :, None]).ravel()
+        if column.kind.law is GP:  # the residuals have the ties at the least value spread out
+            values[:, j] = np.where(
+                column.exceeds, values[:, j], mapping.from_log_tail(-residuals[:, j])
+            )
+    return np.where(np.isnan(table.values), np.nan, values).copy(order="F")
+
+
+def _draws(fitted: MarginRegression, worth: NDArray, n: int, seed: int) -> NDArray:
+    models, spread = fitted.models, np.zeros(len(fitted.models.estimate))
+    for column, places, own in zip(models.columns, models.slices, worth, strict=True):
+        spread[places] = 1 / np.sqrt(own)
+        spread[[places.start + part.start for part in column.slices.values()]] = 0.0
+    covariance = gram(fitted.influence(), None)
+    units = np.sqrt(np.diag(covariance)) + ~models.free
+    variances, axes = np.linalg.eigh(covariance / np.outer(units, units))
+    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
+    normal = np.random.default_rng([seed, 1]).standard_normal((n, len(units)))
+    return models.estimate + normal @ root * units * spread * models.free
