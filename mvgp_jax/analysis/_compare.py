@@ -27,7 +27,7 @@ def compare(*fits: Fit | Sequence[Fit] | Mapping[str, Fit]) -> pd.DataFrame:
 
     A fit with covariates is tested against the same fit with fewer terms. For terms of the margins,
     ``lr`` is a Wald statistic, which allows for the columns being dependent. GEV laws with
-    different terms have different extreme rows, so they are ranked by the margins' likelihood alone.
+    different terms have different extreme rows, so only their margins' likelihood ranks them.
 
     Fits with different data, thresholds, methods or kinds of margin are refused.
 

@@ -128,6 +128,8 @@ def dependence_terms(
             points = Points(censor(value, own.log_rate, exceeds, observed), exceeds, group)
             return own.likelihood.terms(family, shared, points)
 
-        return map_rows(block, *own.rows[:4], row_cost=own.likelihood.row_cost(own.parametrisation.structure))
+        return map_rows(
+            block, *own.rows[:4], row_cost=own.likelihood.row_cost(own.parametrisation.structure)
+        )
 
     return jax.lax.map(terms, draws)

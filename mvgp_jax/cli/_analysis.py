@@ -8,6 +8,7 @@ import pandas as pd
 
 from .. import data as tables
 from ..analysis import Fit, fit
+from ..covariates import on_data_rows
 from ..data import carried_per_year, carry_per_year, checked_per_year, tail_names
 from ..results import Result
 from ..risk import Estimate, Event, parse_event, to_return_period
@@ -23,6 +24,8 @@ class Answer(NamedTuple):
     probability: Estimate
     return_period: Estimate | None  # None without a time base
     tails: dict[str, str]
+    #: What --at, --versus and --over add, under the names of the JSON record.
+    scenario: dict[str, Any]
 
 
 class Analysis(NamedTuple):
@@ -34,36 +37,53 @@ class Analysis(NamedTuple):
     design: Design | None
 
 
-def analyse(series: pd.DataFrame, options: argparse.Namespace) -> Analysis:
+def analyse(series: pd.DataFrame, covariates: Any, options: argparse.Namespace) -> Analysis:
     asked, event = None, "all" if options.event is None else options.event
     if options.levels is not None:  # a mistake in them is refused before the work
         table = tables.as_table(series, quiet=True).oriented(options.tail)
         asked = parse_event(table, options.levels, event)[0]
     fitted: Fit | None = None
+    varying = {"covariates": on_data_rows(covariates, series), "vary": options.vary}
+    over = tables.read_table(options.over) if options.over else None
     if options.command == "assess":
         from ..assessment import assess
 
         settings = {name: getattr(options, name) for name in ("tail", "margins", "per_year")}
-        result: Result = assess(series, **settings, seed=options.seed or 0)
+        result: Result = assess(series, **settings, **varying, seed=options.seed or 0)
         steps = [_extent(series)]
     else:
-        result, fitted, steps = _fit(series, options)
-    answer = None if asked is None else _answer(result, asked, event)
+        result, fitted, steps = _fit(series, varying, options)
+    answer = None if asked is None else _answer(result, asked, event, options, over)
     found = design(result, options, list(answer.levels) if answer else [])
     return Analysis(_source(options.files), steps, result, fitted, answer, found)
 
 
-def _answer(result: Result, asked: Event, event: str | int) -> Answer:
+def _answer(
+    result: Result, asked: Event, event: str | int, options: argparse.Namespace, over: Any
+) -> Answer:
     names = [result.columns[j] for j in asked.columns]
     levels = dict(zip(names, asked.levels[0].tolist(), strict=True))
-    probability = result.probability(levels, event)
+    probability = result.probability(levels, event, at=options.at)
+    scenario: dict[str, Any] = {"at": options.at} if options.at else {}
+    if options.versus:
+        ratio = result.probability_ratio(levels, event, at=options.at, versus=options.versus)
+        scenario |= {"versus": options.versus, "probability_ratio": ratio}
+    if over is not None:
+        scenario["chance"] = result.chance(levels, event, over=over)
     period = to_return_period(probability, result.per_year) if result.per_year else None
     return Answer(
-        levels, event, probability, period, tail_names(result._table.signs, result.columns)
+        levels,
+        event,
+        probability,
+        period,
+        tail_names(result._table.signs, result.columns),
+        scenario,
     )
 
 
-def _fit(series: pd.DataFrame, options: argparse.Namespace) -> tuple[Result, Fit, list[str]]:
+def _fit(
+    series: pd.DataFrame, varying: dict[str, Any], options: argparse.Namespace
+) -> tuple[Result, Fit, list[str]]:
     limits = {
         name: value
         for name in ("quantile", "threshold")
@@ -73,9 +93,11 @@ def _fit(series: pd.DataFrame, options: argparse.Namespace) -> tuple[Result, Fit
     if options.decluster is not None:
         limits = {"threshold": data.attrs["thresholds"]}
     table = tables.as_table(data, quiet=True)
-    settings = limits | {
-        name: getattr(options, name) for name in ("method", "margins", "joint", "fixed", "tail")
-    }
+    settings = (
+        limits
+        | varying
+        | {name: getattr(options, name) for name in ("method", "margins", "joint", "fixed", "tail")}
+    )
     posterior = None
     try:
         if options.bayes:

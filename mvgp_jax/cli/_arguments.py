@@ -87,6 +87,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     if options.columns and len(options.columns) == 1:
         options.columns = options.columns[0].split(",")
     options.missing = _marks(options.missing)
+    options.vary = {} if options.vary == ["none"] else _pairs(options.vary, "--vary", "scale=time")
+    for name in ("at", "versus"):
+        pairs = _pairs(getattr(options, name), f"--{name}", "time=2020")
+        setattr(options, name, pairs and {key: _value(text) for key, text in pairs.items()})
+    if options.levels is None and (options.versus or options.over):
+        raise ValueError("--versus and --over need --levels NAME=VALUE, to say what is exceeded")
+    if options.at and options.levels is None and options.years is None:
+        raise ValueError("--at needs a question: --levels or --years")
     return options
 
 
@@ -113,6 +121,12 @@ def in_command_terms(message: str) -> str:
         ("mvgp.assess", "mvgp assess"),
         ("mvgp.block_maxima", "--blocks"),
         ("fixed={'shape': 0}", "--fixed shape=0"),
+        ("vary={'threshold': 'season', 'scale': 'season'}", "--vary threshold=season scale=season"),
+        (" in vary", " in --vary"),
+        (
+            "with covariates or vary, or leave at out",
+            "with --covariates or --vary, or leave --at out",
+        ),
     ):
         message = message.replace(call, option)
     return " ".join(message.replace("per_year when fitting", "--per-year").split())
@@ -138,6 +152,31 @@ def _marks(words: list[str] | None) -> dict[str | None, list[str]] | None:
         column, _, mark = word.rpartition("=")
         marks.setdefault(column or None, []).append(mark)
     return marks or None
+
+
+def _pairs(words: list[str] | None, option: str, example: str) -> dict[str, str] | None:
+    """From NAME=TEXT, where the text may have been typed with spaces."""
+    if words is None:
+        return None
+    pairs: dict[str, str] = {}
+    for word in words:
+        name, sign, text = word.partition("=")
+        if sign and name.strip() and name.strip() not in pairs:
+            pairs[name.strip()] = text
+        elif pairs and not sign:
+            pairs[next(reversed(pairs))] += f" {word}"
+        else:
+            raise ValueError(
+                f"{option} takes pairs such as {example}, each name once; got {word!r}"
+            )
+    return pairs
+
+
+def _value(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
 
 
 def _names(text: str) -> list[str]:
@@ -208,6 +247,7 @@ def _parser() -> argparse.ArgumentParser:
     ):
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         add_model(command, _add_data(command))
+        _add_covariates(command)
         _add_questions(command)
         _add_reading(command)
     return parser
@@ -265,6 +305,15 @@ def _add_fit(command: argparse.ArgumentParser, data: Any) -> None:
         help="one for all, or NAME=Q for each (default: 0.95)",
     )
     add("--threshold", **_SEVERAL, metavar="U", help="the same in the data's units")
+
+
+def _add_covariates(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("seasons, trends and covariates").add_argument
+    add("--covariates", **_SEVERAL, metavar="NAME", help="columns of the data, or one other file")
+    add("--vary", **_SEVERAL, metavar="NAME=TERMS", help="such as scale=season+time; or none")
+    add("--at", **_SEVERAL, metavar="NAME=VALUE", help="answer at these, such as time=2020")
+    add("--versus", **_SEVERAL, metavar="NAME=VALUE", help="give the probability ratio to these")
+    add("--over", metavar="FILE", help="give the chance over a design life with these covariates")
 
 
 def _add_questions(command: argparse.ArgumentParser) -> None:

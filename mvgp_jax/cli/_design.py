@@ -51,12 +51,12 @@ def design(result: Result, options: argparse.Namespace, columns: list[str]) -> D
     """``columns`` are those of the event, if there is one."""
     if not options.years:
         return None
-    levels, events, contours = result.return_level(options.years), {}, {}
+    levels, events, contours = result.return_level(options.years, at=options.at), {}, {}
     joint = (columns if len(columns) > 1 else list(result.columns))[:_MOST_COLUMNS]
     for years in options.years:
         try:
-            contours[years] = result.contour(years, joint[:2])
-            event = result.design_event(years, joint)
+            contours[years] = result.contour(years, joint[:2], at=options.at)
+            event = result.design_event(years, joint, at=options.at)
         except ValueError as error:  # the levels are still worth having
             warn(AnswerWarning("no-design-event", f"No design event for {years:g} years: {error}"))
             continue

@@ -52,7 +52,7 @@ def _check_outputs(options: argparse.Namespace) -> None:
     """Refuse a bad destination before the work, not after it."""
     taken = {
         Path(path).resolve()
-        for each in options.files
+        for each in [*options.files, *(options.covariates or ()), *filter(None, [options.over])]
         for path in [each, *glob.glob(each, recursive=True)]
     }
     for option, path in (("--save", options.save), ("--report", options.report)):
@@ -98,11 +98,11 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
         with _importing(own_process):
             from ._series import read_series
 
-            series = read_series(options)  # a faulty file is refused before JAX is loaded
+            series, covariates = read_series(options)  # a faulty file is refused before JAX loads
             of_files = [in_command_terms(note) for note in _once_each(caught)]
             from . import _analysis, _output
 
-        analysis = _analysis.analyse(series, options)
+        analysis = _analysis.analyse(series, covariates, options)
         notes = [
             in_command_terms(note)
             for note in _once_each(caught)

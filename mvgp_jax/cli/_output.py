@@ -42,10 +42,19 @@ def answer_lines(answer: Answer) -> list[str]:
         for name, level in answer.levels.items()
     )
     period = answer.return_period or "unknown; give the rows in a year with --per-year"
+    own = answer.scenario
+    at, versus = (
+        ", ".join(f"{k} = {x}" for k, x in own.get(n, {}).items()) for n in ("at", "versus")
+    )
+    further = {
+        "probability_ratio": f"Probability ratio, against {versus}",
+        "chance": "Chance of one or more in the design life",
+    }
     return [
-        f"Event: {count} of {levels}",
+        f"Event: {count} of {levels}{f', at {at}' * bool(at)}",
         f"Probability in one row, with its 95% interval: {answer.probability}",
         f"Return period in years{', with its 95% interval' * bool(answer.return_period)}: {period}",
+        *(f"{title}: {own[key]}" for key, title in further.items() if key in own),
     ]
 
 
@@ -58,11 +67,17 @@ def as_json(analysis: Analysis, notes: list[str]) -> str:
         "n_rows": result._table.n + getattr(analysis.fit, "n_dropped", 0),
         "per_year": result.per_year,
         **(_assessment(result) if analysis.fit is None else _fit(analysis.fit, result)),
-        **(answer._asdict() if answer else {}),
+        **(_answer(answer) if answer else {}),
         **(design.record() if design else {}),
         "warnings": [*notes, *result.notes],
     }
     return json.dumps(_strict(record), indent=2, allow_nan=False)
+
+
+def _answer(answer: Answer) -> dict[str, Any]:
+    record = answer._asdict()
+    scenario = record.pop("scenario")
+    return record | scenario
 
 
 def _fit(fit: Fit, result: Any) -> dict[str, Any]:

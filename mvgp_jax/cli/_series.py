@@ -1,6 +1,7 @@
 """The columns of the user's files that are series to fit."""
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,28 @@ from ..findings import DataWarning, warn
 from ._arguments import READING
 
 
-def read_series(options: argparse.Namespace) -> pd.DataFrame:
+def read_series(options: argparse.Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The series, and their covariates."""
     if not options.files:
-        return delaware()
+        return delaware(), None
     given = {name: value for name in READING if (value := getattr(options, name)) is not None}
-    frame = read_table(options.files, columns=options.columns, **given)
+    names, covariates = options.covariates or [], None
+    if len(names) == 1 and Path(names[0]).is_file():
+        names, covariates = [], read_table(names[0])
+    columns = options.columns and [
+        *options.columns,
+        *(n for n in names if n not in options.columns),
+    ]
+    frame = read_table(options.files, columns=columns, **given)
+    if unknown := [name for name in names if name not in frame]:
+        raise ValueError(
+            f"--covariates takes one file, or columns of the data; {unknown[0]!r} is neither. The "
+            f"columns are {list(frame.columns)}"
+        )
+    return _measurements(frame.drop(columns=names), options), frame[names] if names else covariates
+
+
+def _measurements(frame: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
     if options.columns is not None:
         return frame
     reasons = {name: why for name, column in frame.items() if (why := _not_a_series(column))}

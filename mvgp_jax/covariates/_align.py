@@ -77,6 +77,13 @@ class Source:
         return [] if self.frame is None else list(self.frame.columns)
 
     @property
+    def measured(self) -> list[str]:
+        """Those that are given, but for a column of years that only dates the others."""
+        by_year = self.frame is not None and not isinstance(self.frame.index, pd.DatetimeIndex)
+        others = [name for name in self.given if not YEAR_NAME.fullmatch(name)]
+        return others if by_year and others and years_of(self.frame) is not None else self.given
+
+    @property
     def names(self) -> list[str]:
         """All that a term may name."""
         return list(dict.fromkeys([*self.given, *self._from_index()]))

@@ -92,7 +92,7 @@ def make_plan(
             "these margins have no parameters for the covariates to change; use margins='gp', or "
             "name a parameter of the dependence in vary"
         )
-    wanted = dict.fromkeys(by_default, source.given) if vary is None else checked_vary(vary)
+    wanted = dict.fromkeys(by_default, source.measured) if vary is None else checked_vary(vary)
     names = {name: name == SEASON and name not in source.given for name in source.names}
     terms = {key: parse_terms(given, names) for key, given in wanted.items()}
     factors = [factor for own in terms.values() for factor in itertools.chain(*own)]

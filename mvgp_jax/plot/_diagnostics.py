@@ -1,5 +1,6 @@
 """One page that says whether a fit can be believed."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,14 +11,17 @@ from matplotlib.figure import Figure
 from ..conditional import ConditionalFit
 from ..numerics.confidence import checked_confidence
 from ..residual import ResidualFit
+from ..results import Varying
 from . import _canvas as canvas
 from . import _dependence
-from ._fitted import fitted, table_and_margins
+from ._covariates import draw_residuals
+from ._fitted import fitted, stationary, table_and_margins
 from ._margins import has_model, qq, return_levels
 from ._rays import draw_ray_checks
 from ._regressions import draw_regression_checks
 from ._selection import choose_several, left_out
 
+_MOST_COVARIATES = 3
 #: Adds the last row, with this many panels.
 _LastRow = Callable[[int], list[Axes]]
 
@@ -30,6 +34,7 @@ def diagnostics(
     By default the margins are those of the first four columns, and χ covers all pairs. The last
     two panels show the pair whose χ is fitted worst. For a `residual.fit` the last row checks the
     diagonal ray instead, and for a `conditional.fit` the second of ``columns`` given the first.
+    With covariates the checks are of the residuals, which are also drawn against each covariate.
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> len(mvgp.plot.diagnostics(fit, columns=["flat_brook", "trenton"]).axes)
@@ -37,7 +42,9 @@ def diagnostics(
     """
     (table, margins), confidence = table_and_margins(fit), checked_confidence(confidence)
     chosen = choose_several(table, columns, 4)
-    plots = [qq, return_levels] if has_model(margins) else [return_levels]
+    plots: list[Any] = [qq, return_levels] if has_model(margins) else [return_levels]
+    names = list(fit._plan.covariates.values)[:_MOST_COVARIATES] if isinstance(fit, Varying) else []
+    plots += [functools.partial(_residuals, name) for name in names if has_model(margins)]
     canvas.check_panels(len(plots) * len(chosen))
     rays = isinstance(fit, ResidualFit)
     lines = np.array_split(chosen, -(-len(chosen) // 4))
@@ -60,7 +67,7 @@ def diagnostics(
         draw_ray_checks(row(3), fit, [table.columns[j] for j in chosen], confidence)
         name, converged = "Extrapolation along rays", fit.converged
     elif isinstance(fit, ConditionalFit):
-        draw_regression_checks(row(4), fit, *chosen[:2])
+        draw_regression_checks(row(4), stationary(fit), *chosen[:2])
         name, converged = "Conditional model", True
     else:
         _draw_dependence(row, fit, columns, confidence)
@@ -72,6 +79,11 @@ def diagnostics(
         left_out(len(chosen), table.dim, columns),
     )
     return figure
+
+
+def _residuals(against: str, fit: Varying, column: str, confidence: float, ax: Axes) -> None:
+    draw_residuals(ax, fit, fit.columns.index(column), against)
+    canvas.legend(ax)
 
 
 def _draw_dependence(row: _LastRow, fit: Any, columns: Any, confidence: float) -> None:

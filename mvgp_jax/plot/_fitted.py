@@ -12,7 +12,7 @@ from ..dependence import Dependence
 from ..margins import FittedMargin, Margins
 from ..models import FamilyTail
 from ..numerics.program import Program
-from ..results import Result
+from ..results import Result, Varying
 
 
 class Fitted(NamedTuple):
@@ -31,6 +31,7 @@ class Fitted(NamedTuple):
 
 
 def fitted(fit: Any) -> Fitted:
+    whole, fit = fit, stationary(fit)
     table, margins = table_and_margins(fit)
     if not isinstance(tail := fit._uncertainty.centre.tail, FamilyTail):
         raise ValueError(
@@ -38,7 +39,12 @@ def fitted(fit: Any) -> Fitted:
             f"{type(fit).__name__}"
         )
     max_stable = fit._settings.method_type._max_stable
-    return Fitted(table, margins, tail.dependence, max_stable, converged(fit))
+    return Fitted(table, margins, tail.dependence, max_stable, converged(whole))
+
+
+def stationary(fit: Any) -> Any:
+    """The result itself, or if it has covariates its like for the residuals."""
+    return fit._on_residual_scale if isinstance(fit, Varying) else fit
 
 
 def table_and_margins(fit: Any) -> tuple[Table, Margins]:

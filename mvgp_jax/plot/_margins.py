@@ -11,7 +11,8 @@ from ..margins import Margins
 from ..numerics.confidence import checked_confidence
 from ..results import questions
 from . import _canvas as canvas
-from ._fitted import period_unit, table_and_margins
+from ._covariates import draw_levels
+from ._fitted import period_unit, stationary, table_and_margins
 from ._selection import choose_one, with_unit
 
 _ALL_POINTS = 500
@@ -40,15 +41,16 @@ def qq(fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | Non
     """A column's sorted values against the quantiles of its fitted margin; by default the first.
 
     For GP margins they are the exceedances. The band is where each sorted value of a sample from
-    the fitted law would lie.
+    the fitted law would lie. With covariates, the values are the residuals.
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> mvgp.plot.qq(fit, "trenton").get_ylabel()
     'observed (ft³/s)'
     """
-    table, margins = table_and_margins(fit)
+    has_law, varies = has_model(table_and_margins(fit)[1]), stationary(fit) is not fit
+    table, margins = table_and_margins(stationary(fit))
     j, tail = choose_one(table, column), (1 - checked_confidence(confidence)) / 2
-    if not has_model(margins):
+    if not has_law:
         raise ValueError("margins='empirical' has no law to check; fit with margins='gp'")
     ranks, observed, count = _from_the_top(margins, j)
     shares = [ranks / (count + 1), *betaincinv(ranks, count + 1 - ranks, [[1 - tail], [tail]])]
@@ -65,7 +67,7 @@ def qq(fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | Non
     canvas.label(
         ax,
         with_unit(table, j, "fitted quantile"),
-        with_unit(table, j, "observed"),
+        with_unit(table, j, "residual" if varies else "observed"),
         table.columns[j],
     )
     canvas.plain_numbers(ax.xaxis, ax.yaxis)
@@ -74,12 +76,21 @@ def qq(fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | Non
 
 
 def return_levels(
-    fit: Any, column: Any = None, *, confidence: float = 0.95, ax: Axes | None = None
+    fit: Any,
+    column: Any = None,
+    *,
+    against: str | None = None,
+    years: Any = None,
+    confidence: float = 0.95,
+    ax: Axes | None = None,
 ) -> Axes:
     """`Fit.return_level` of a column against its return period, with its band.
 
     The i-th largest of n values is drawn at ``(n + 1) / i`` rows. Periods are in years, or in rows
     if the time base is unknown. Ranks have no curve.
+
+    For a fit with covariates, ``against`` names one to draw the levels against instead. They are
+    those of so many ``years``, by default 10 and 100, with the other covariates averaged over.
 
     >>> fit = mvgp.fit(mvgp.block_maxima(mvgp.datasets.delaware(), "7D"))
     >>> mvgp.plot.return_levels(fit, "trenton").get_xlabel()
@@ -87,6 +98,14 @@ def return_levels(
     """
     table, margins = table_and_margins(fit)
     j, confidence = choose_one(table, column), checked_confidence(confidence)
+    if against is not None:
+        periods = [10, 100] if years is None else years
+        draw_levels(ax := canvas.one_panel(ax), fit, j, against, periods, confidence)
+        return ax
+    if years is not None:
+        raise ValueError(
+            "years chooses the levels to draw against a covariate, so give against too"
+        )
     (rows, unit), size = period_unit(table), table.n_observed[j] + 1
     (ranks, observed, _), sign = _from_the_top(margins, j), table.signs[j]
 

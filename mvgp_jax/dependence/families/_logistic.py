@@ -1,5 +1,6 @@
 """The logistic family, whose formulas the asymmetric and nested families build on."""
 
+import functools
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -99,6 +100,20 @@ def pickands_mass(psi: Array, lam: Array) -> Array:
     return jnp.where(jnp.all(psi > 0), integral * inverse_generator_scale(lam), 0.0)
 
 
+@functools.cache
+def _mass_polynomial(dim: int) -> list[float]:
+    """``E[1 / Σ_j E_j^(1/λ)]`` in powers of ``2/λ − 1``, the highest first, to about 13 digits."""
+    log_e, log_t = np.arange(-80, 4, 0.25), np.arange(-50, 40, 0.25)
+    density = 0.25 * np.exp(log_e - np.exp(log_e))
+
+    def mean(x: float) -> float:
+        laplace = np.exp(-np.exp(log_t[:, None] + log_e * (x + 1) / 2)) @ density
+        return 0.25 * np.exp(log_t) @ laplace**dim
+
+    series = np.polynomial.chebyshev.chebinterpolate(np.vectorize(mean), 18)
+    return np.polynomial.chebyshev.cheb2poly(series)[::-1].tolist()
+
+
 def exceedance_chance(log_hazard: Array) -> Array:
     """``1 − exp(−exp(log_hazard))``, without overflow."""
     return -jnp.expm1(-jnp.exp(jnp.minimum(log_hazard, 5.0)))
@@ -175,7 +190,12 @@ class Logistic(ClosedForm):
 
     @jitted
     def pickands_mass(self) -> Float[Array, ""]:
-        return pickands_mass(jnp.ones(self.dim), jnp.asarray(self.lam, float))
+        # A polynomial is so cheap that each row of a regression can have its own λ.
+        lam = jnp.asarray(self.lam, float)
+        mean = functools.reduce(
+            lambda total, c: total * (2 / lam - 1) + c, _mass_polynomial(self.dim)
+        )
+        return mean * inverse_generator_scale(lam)
 
     @classmethod
     def _from_data(cls, summary: DataSummary) -> "Logistic":
