@@ -91,13 +91,14 @@ def logistic_uniforms(seed, n, dim, lam):
     """Uniform margins whose joint upper tail is exactly logistic GP, written in plain NumPy.
 
     The generator ``E^(−1/λ)`` is tilted by one column, so ``p = U / (d W)`` is exact below 1/d.
+    ``lam`` may have one value for each row.
     """
     rng = np.random.default_rng(seed)
     log_e = np.log(rng.exponential(size=(n, dim)))
     tilt = 1 - 1 / lam
     own = np.log(rng.gamma(tilt + 1, size=n)) - rng.exponential(size=n) / tilt
     log_e[np.arange(n), rng.integers(dim, size=n)] = own
-    w = np.maximum(scipy.special.softmax(-log_e / lam, axis=1), 1e-300)
+    w = np.maximum(scipy.special.softmax(-log_e / np.reshape(lam, (-1, 1)), axis=1), 1e-300)
     p = rng.random((n, 1)) / (dim * w)
     return 1 - np.where(p < 1 / dim, p, rng.uniform(1 / dim, 1, p.shape))
 

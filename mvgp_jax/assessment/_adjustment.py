@@ -1,5 +1,6 @@
 """Which covariates an assessment models, and its events with their effects taken out."""
 
+import contextlib
 import dataclasses
 from typing import Any, NamedTuple
 
@@ -10,7 +11,6 @@ from numpy.typing import NDArray
 from ..covariates import SEASON, MarginModels, Plan, block_span, make_plan, on_data_rows
 from ..data import Table, labelled_frame, usual_step
 from ..findings import Finding
-from ..inference import attempt
 from ..inference.regression import (
     MarginRegression,
     margin_labels,
@@ -62,19 +62,15 @@ def adjust(
     plan = plan_for(table, frame, vary, kind, None, span)
     if seasonal and vary is None and kind.law is GP and table.n >= _FEWEST_FOR_SEASONS:
         given = [] if plan is None else sorted(plan.covariates.values)
+        names = ", ".join(map(repr, seasonal[0].columns))
         for terms in _SEASONS:
             wanted = {name: [own, *given] for name, own in terms.items()}
-            fitted = attempt(
-                lambda own: _regress(table, make_plan(table, frame, own, (), span), kind), wanted
-            )
-            if not isinstance(fitted, Exception) and not _misses_rate(fitted):
-                reason = f"the extremes of {', '.join(map(repr, seasonal[0].columns))} have a strong season"
-                return _adjustment(events, fitted, reason, n, seed)
-    return (
-        None
-        if plan is None
-        else _adjustment(events, _regress(table, plan, kind), "as given", n, seed)
-    )
+            with contextlib.suppress(ValueError):
+                fitted = _regress(table, make_plan(table, frame, wanted, (), span), kind)
+                if not _misses_rate(fitted):
+                    reason = f"the extremes of {names} have a strong season"
+                    return _adjustment(events, fitted, reason, n, seed)
+    return plan and _adjustment(events, _regress(table, plan, kind), "as given", n, seed)
 
 
 def _regress(table: Table, plan: Plan | None, kind: type[FittedMargin]) -> MarginRegression:

@@ -84,17 +84,17 @@ class PairModels:
             for design in own:
                 design.require_rank(rows, f"the rows where {self.columns[given]!r} is extreme")
             matrices = [design.matrix(rows) for design in own]
-            found.append(_fit_pair(*laplace.pair(given, other), matrices, constant[k]))
+            found.append(_fit_pair(laplace.pair(given, other), matrices, constant[k]))
         alphas, betas, logliks = zip(*found, strict=True)
         return np.concatenate([*alphas, *betas]), np.array(logliks)
 
 
 def _fit_pair(
-    y: NDArray, x: NDArray, matrices: list[NDArray], constant: NDArray
+    pair: NDArray, matrices: list[NDArray], constant: NDArray
 ) -> tuple[NDArray, NDArray, float]:
     from scipy.optimize import minimize  # slow to import
 
-    log_y, cut = np.log(y), matrices[0].shape[1]
+    (y, x), log_y, cut = pair, np.log(pair[0]), matrices[0].shape[1]
 
     def cost(coefficients: NDArray) -> tuple[float, NDArray]:
         parts = zip(matrices, np.split(coefficients, [cut]), strict=True)
@@ -160,12 +160,12 @@ class VaryingRegressions:
         from scipy.cluster.vq import kmeans, vq  # slow to import
 
         values = self.models.at(self.coefficients, covariates).reshape(-1, covariates.n).T
-        distinct = np.unique(values, axis=0)
+        distinct: NDArray = np.unique(values, axis=0)
         if len(distinct) > _MOST_MODELS:
-            distinct = kmeans(values, _MOST_MODELS, iter=1, rng=0)[0]
+            distinct = np.asarray(kmeans(values, _MOST_MODELS, iter=1, rng=0)[0])
         own = _matrices(distinct.T.reshape(2, -1, len(distinct)), self.laplace.table.dim)
         tails: list[TailModel] = [
-            ConditionalTail(self._laplace, *pair) for pair in own.swapaxes(0, 1)
+            ConditionalTail(self._laplace, a, b) for a, b in own.swapaxes(0, 1)
         ]
         return tails[0] if len(tails) == 1 else _Each(tails, vq(values, distinct)[0])
 

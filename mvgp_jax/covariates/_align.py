@@ -153,19 +153,24 @@ def _by_date(
         ours, theirs = ours.tz_convert(None), theirs.tz_convert(None)
     order = theirs.argsort()
     starts, ends = periods_of(theirs[order].tz_localize(None))
-    times = ours.tz_localize(None).to_numpy("M8[us]")
-    if not isinstance(span, pd.Timedelta) and ours.is_unique and len(ours) > 2:
-        rank = times.argsort().argsort()
-        if usual_step(ours.sort_values()) > 0.9 * _MONTH and _calendar_months(ours.sort_values()):
-            times, stops = (own[rank] for own in periods_of(ours.sort_values().tz_localize(None)))
-            span = pd.Timedelta(np.median(stops - times))
+    times, stops = _stretches(ours.tz_localize(None), span)
     # The row that is in force, or for a block that is longer, all those that start within it.
     first = np.searchsorted(starts, times, side="right") - 1
     stop = np.where((first >= 0) & (times < ends[first]), first + 1, first)
     step = np.median(ends - starts)
-    if isinstance(span, pd.Timedelta) and span > 1.5 * step:
-        first, stop = (np.searchsorted(starts, t - step / 2) for t in (times, times + span.asm8))
+    if np.median(stops - times) > 1.5 * step:
+        first, stop = (np.searchsorted(starts, edge - step / 2) for edge in (times, stops))
     return order, first.clip(0), stop.clip(0)
+
+
+def _stretches(dates: pd.DatetimeIndex, span: Any) -> tuple[NDArray, NDArray]:
+    """When each row of data begins and ends. One that is no block, month or year is an instant."""
+    if isinstance(span, pd.Timedelta | pd.DateOffset):
+        return dates.to_numpy("M8[us]"), (dates + span).to_numpy("M8[us]")
+    if dates.is_unique and len(dates) > 2 and _calendar_months(dates.sort_values()):
+        (starts, ends), rank = periods_of(dates.sort_values()), dates.argsort().argsort()
+        return starts[rank], ends[rank]
+    return dates.to_numpy("M8[us]"), dates.to_numpy("M8[us]")
 
 
 def _calendar_months(dates: pd.DatetimeIndex) -> int:

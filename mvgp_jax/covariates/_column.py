@@ -126,12 +126,14 @@ class ColumnModel:
         return quantiles, fits, float(np.min(values - matrix @ fits[0]))
 
     def _knots(self, covariates: Covariates) -> tuple[NDArray, NDArray]:
-        quantiles, fits, least = self._body
+        quantiles, fits, furthest = self._body
         own = self.parameters(self.estimate, covariates)
         threshold, rate = (own[name][:, None] for name in ("threshold", "rate"))
         levels = np.sort(self._body_design.matrix(covariates) @ fits.T, axis=1)  # they may cross
-        levels = np.column_stack([levels[:, 0] + least, levels, np.full(len(levels), np.inf)])
+        levels = np.column_stack([levels[:, 0] + furthest, levels, np.full(len(levels), np.inf)])
         levels = np.maximum(levels, 0.0 if self.ordered[0] >= 0 else -np.inf)
+        least, near = self.ordered[0], 100 * _BODY_TOLERANCE * self.ordered.std()
+        levels = np.where(np.abs(levels - least) < near, least, levels)  # ties, such as dry days
         tails = np.concatenate([[1.0], 1 - quantiles, [0.0]])
         inside = (levels < threshold) & (tails > rate)
         return np.where(inside, levels, threshold), np.where(inside | (tails == 1), tails, rate)

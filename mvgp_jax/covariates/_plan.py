@@ -110,9 +110,11 @@ def make_plan(
     return Plan(by_key, values.take(rows), unused, dated, observed)
 
 
-def block_span(data: Any) -> pd.Timedelta | int | None:
+def block_span(data: Any) -> pd.Timedelta | pd.DateOffset | int | None:
     """What `block_maxima` noted of the length of its blocks."""
     attrs = getattr(data, "attrs", {})
-    return (
-        pd.Timedelta(days=attrs["block_days"]) if "block_days" in attrs else attrs.get("block_rows")
-    )
+    if "block_months" in attrs:
+        return pd.DateOffset(months=attrs["block_months"])
+    if "block_days" in attrs:
+        return pd.Timedelta(days=attrs["block_days"])
+    return attrs.get("block_rows")

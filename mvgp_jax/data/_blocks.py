@@ -31,7 +31,7 @@ class _Blocks(NamedTuple):
     first: NDArray  # the position of each block's first row
     stop: NDArray  # and of the row after its last
     per_year: float | None
-    days: float | None = None  # the length of one
+    length: dict[str, float]  # of one, under the name that ``attrs`` gives it
 
 
 def block_maxima(
@@ -58,7 +58,8 @@ def block_maxima(
         tail: ``"lower"`` takes minima. A mapping by column takes them of those that it names.
 
     The result carries its blocks a year in ``attrs["per_year"]``, where `fit` finds it, and each
-    column's tail in ``attrs["tail"]``.
+    column's tail in ``attrs["tail"]``. It also notes the length of a block, over which `fit`
+    averages any covariates.
 
     >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
     >>> len(weekly), round(weekly.attrs["per_year"], 2)
@@ -92,12 +93,8 @@ def block_maxima(
         _warn_of_partial_blocks(coverage, min_coverage, frame.columns)
 
     result = pd.DataFrame(maxima * signs, index=blocks.starts, columns=frame.columns)
-    result.attrs = frame.attrs | {"tail": tail_names(signs, frame.columns)}
-    # Covariates are averaged over the same blocks.
-    if blocks.days is None:
-        result.attrs["block_rows"] = int(rows[0]) * frame.attrs.get("block_rows", 1)
-    else:
-        result.attrs["block_days"] = blocks.days
+    kept = {key: value for key, value in frame.attrs.items() if not key.startswith("block_")}
+    result.attrs = kept | {"tail": tail_names(signs, frame.columns)} | blocks.length
     filled = observed.sum(axis=1) > 0
     if _seasonal_columns(blocks.starts, filled[:, None]).any():
         return carry_per_year(result[filled].copy(), None)
@@ -123,9 +120,10 @@ def _by_rows(frame: pd.DataFrame, size: int, per_year: float | None) -> _Blocks:
     else:
         rate = checked_per_year(per_year)
     edges = np.arange(0, len(frame) + 1, min(size, len(frame) + 1))
-    dated = isinstance(frame.index, pd.DatetimeIndex) and len(frame) > 1
-    days = size * (usual_step(frame.index) / _DAY) if dated else None
-    return _Blocks(frame.index[edges[:-1]], edges[:-1], edges[1:], rate and rate / size, days)
+    length: dict[str, float] = {"block_rows": size * frame.attrs.get("block_rows", 1)}
+    if isinstance(frame.index, pd.DatetimeIndex) and len(frame) > 1:
+        length = {"block_days": size * (usual_step(frame.index) / _DAY)}
+    return _Blocks(frame.index[edges[:-1]], edges[:-1], edges[1:], rate and rate / size, length)
 
 
 def _by_time(index: pd.DatetimeIndex, size: Any, skips_days: bool) -> _Blocks:
@@ -154,8 +152,8 @@ def _by_time(index: pd.DatetimeIndex, size: Any, skips_days: bool) -> _Blocks:
     if local and index.tz is not None:
         summer = np.ones(len(starts), bool)
         starts = starts.tz_localize(index.tz, ambiguous=summer, nonexistent="shift_forward")
-    days = calendar.length * (YEAR / _DAY) / 12 if calendar else duration / _DAY
-    return _Blocks(starts.rename(index.name), first, stop, per_year, days)
+    length = {"block_months": calendar.length} if calendar else {"block_days": duration / _DAY}
+    return _Blocks(starts.rename(index.name), first, stop, per_year, length)
 
 
 def _calendar_edges(

@@ -16,8 +16,8 @@ from ._contract import Margin
 class MovingTail(Margin):
     """Its parameters broadcast to draws × rows × 1, and its levels to draws × rows × points.
 
-    Below the threshold each row's distribution function is straight between knots. A draw moves
-    the knots along with its threshold, and stretches their log tails to meet its rate.
+    Below the threshold each row's distribution function is straight between knots. A draw stretches
+    the knots to meet its own threshold, and their log tails to meet its rate.
     """
 
     threshold: Any
@@ -35,7 +35,8 @@ class MovingTail(Margin):
         if len(below[0]):
             (knots, tails), rows = self._knots, below[1]
             excess, log_rate = (np.broadcast_to(x, log_p.shape)[below] for x in (excess, log_rate))
-            found = _interpolate(excess + knots[rows, -1], rows, knots, tails)
+            stretched = excess / self._stretch(below, log_p.shape) + knots[rows, -1]
+            found = _interpolate(stretched, rows, knots, tails)
             log_p[below] = np.log(found) * log_rate / np.log(tails[rows, -1])
         return log_p
 
@@ -46,7 +47,8 @@ class MovingTail(Margin):
         if len(below[0]):
             (knots, tails), rows = self._knots, below[1]
             chance = tails[rows, -1] ** np.broadcast_to(log_p / log_rate, levels.shape)[below]
-            levels[below] += _interpolate(-chance, rows, -tails, knots) - knots[rows, -1]
+            excess = _interpolate(-chance, rows, -tails, knots) - knots[rows, -1]
+            levels[below] += excess * self._stretch(below, levels.shape)
         return levels
 
     def log_density(self, levels: Any) -> NDArray:
@@ -66,6 +68,12 @@ class MovingTail(Margin):
     @property
     def heaviness(self) -> Any:
         return self.shape
+
+    def _stretch(self, places: tuple[NDArray, ...], shape: tuple[int, ...]) -> NDArray:
+        least, last = self._knots[0][:, [0, -1]][places[1]].T
+        room = np.broadcast_to(self.threshold, shape)[places] - least
+        usable = (room > 0) & (last > least)
+        return np.where(usable, room, 1.0) / np.where(usable, last - least, 1.0)
 
     @cached_property
     def _knots(self) -> tuple[NDArray, NDArray]:

@@ -38,7 +38,9 @@ def draw_levels(
     named = values.dtype.kind == "U"
     distinct = np.unique(values[fit._plan.observed])
     grid = (
-        distinct if named or len(distinct) <= _POINTS else np.linspace(*distinct[[0, -1]], _POINTS)
+        distinct
+        if named or len(distinct) <= _POINTS
+        else np.linspace(distinct[0], distinct[-1], _POINTS)
     )
     places, unit = np.searchsorted(distinct, values) if named else values, period_unit(table)[1]
     x, periods = np.arange(len(grid)) if named else grid, np.atleast_1d(years).tolist()

@@ -102,7 +102,7 @@ def pickands_mass(psi: Array, lam: Array) -> Array:
 
 @functools.cache
 def _mass_polynomial(dim: int) -> list[float]:
-    """``E[1 / Σ_j E_j^(1/λ)]`` in powers of ``2/λ − 1``, the highest first, to about 13 digits."""
+    """``E[1 / Σ_j E_j^(1/λ)]`` in powers of ``2/λ − 1``, the highest first, to about 11 digits."""
     log_e, log_t = np.arange(-80, 4, 0.25), np.arange(-50, 40, 0.25)
     density = 0.25 * np.exp(log_e - np.exp(log_e))
 
@@ -192,9 +192,9 @@ class Logistic(ClosedForm):
     def pickands_mass(self) -> Float[Array, ""]:
         # A polynomial is so cheap that each row of a regression can have its own λ.
         lam = jnp.asarray(self.lam, float)
-        mean = functools.reduce(
-            lambda total, c: total * (2 / lam - 1) + c, _mass_polynomial(self.dim)
-        )
+        mean = jnp.zeros_like(lam)
+        for coefficient in _mass_polynomial(self.dim):
+            mean = mean * (2 / lam - 1) + coefficient
         return mean * inverse_generator_scale(lam)
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import dataclasses
 from functools import cached_property
+from statistics import NormalDist
 
 import jax
 import numpy as np
@@ -13,8 +14,10 @@ from ...covariates import FamilyModel, LinkedDraws, MarginModels
 from ...numerics.corrections import dependence_widening
 from ...numerics.program import Program
 from ...parameters import Parametrisation
+from ...resampling import percentile_limits
 from ...risk import VaryingJoint, normal_draws
 from .._state import FitState
+from .._status import ON_BOUNDARY
 from ._column import law_places
 from ._skew import LawDraws
 
@@ -78,6 +81,13 @@ class RegressionState(FitState):
     def limits(self) -> tuple[NDArray, NDArray]:
         (low, high), floors = self.regression.family.limits, self.regression.margins.floors
         return np.append(low, floors), np.append(high, np.full(len(floors), np.inf))
+
+    def wald_limits(self, reach: float) -> NDArray:
+        ends, pressed = super().wald_limits(reach), np.array(self.status) == ON_BOUNDARY
+        if pressed.any() and self.draws is not None:
+            own = self.regression.labelled(self.draws)[:, pressed]
+            ends[:, pressed] = percentile_limits(own, 2 * NormalDist().cdf(reach) - 1)
+        return ends
 
     @cached_property
     def draws(self) -> NDArray | None:
