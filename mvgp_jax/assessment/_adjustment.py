@@ -70,7 +70,9 @@ def adjust(
                 if not _misses_rate(fitted):
                     reason = f"the extremes of {names} have a strong season"
                     return _adjustment(events, fitted, reason, n, seed)
-    return plan and _adjustment(events, _regress(table, plan, kind), "as given", n, seed)
+    if plan is None:
+        return None
+    return _adjustment(events, _regress(table, plan, kind), "as given", n, seed)
 
 
 def _regress(table: Table, plan: Plan | None, kind: type[FittedMargin]) -> MarginRegression:

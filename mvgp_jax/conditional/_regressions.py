@@ -163,7 +163,7 @@ class VaryingRegressions:
         distinct: NDArray = np.unique(values, axis=0)
         if len(distinct) > _MOST_MODELS:
             distinct = np.asarray(kmeans(values, _MOST_MODELS, iter=1, rng=0)[0])
-        own = _matrices(distinct.T.reshape(2, -1, len(distinct)), self.laplace.table.dim)
+        own = _matrices(np.array(np.split(distinct.T, 2)), self.laplace.table.dim)
         tails: list[TailModel] = [
             ConditionalTail(self._laplace, a, b) for a, b in own.swapaxes(0, 1)
         ]

@@ -11,13 +11,10 @@ from numpy.typing import NDArray
 
 from ..margins import GEV, GP, FittedMargin, Margin, MovingTail
 from ..numerics.arrays import namespace
-from ..numerics.quantiles import quantile_regression
+from ._body import Body
 from ._design import Design
 from ._values import Covariates
 
-# The quantiles that describe the values below a threshold, and how precisely each is fitted.
-_BODY = np.array([0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98])
-_BODY_TOLERANCE = 1e-5
 #: A value is an exceedance if it is this many deviations above its threshold. A quantile regression
 #: passes through as many rows as it has coefficients, and rounding must not decide about those.
 ON_THRESHOLD = 1e-9
@@ -115,28 +112,17 @@ class ColumnModel:
         return self.designs["threshold" if self.designs["threshold"].terms else "rate"]
 
     @cached_property
-    def _body(self) -> tuple[NDArray, NDArray, float]:
-        """The quantiles, their coefficients, and how far the least value is from the first."""
+    def _body(self) -> Body:
         observed = ~np.isnan(self.values)
-        matrix, values = self._body_design.matrix(self.covariates)[observed], self.values[observed]
-        quantiles = _BODY[max(1 - self.fitted["rate"].min() - 0.005, 0.03) > _BODY]
-        fits = np.array(
-            [quantile_regression(matrix, values, q, _BODY_TOLERANCE) for q in quantiles]
-        )
-        return quantiles, fits, float(np.min(values - matrix @ fits[0]))
+        matrix = self._body_design.matrix(self.covariates)[observed]
+        return Body.of(matrix, self.values[observed], self.fitted["rate"].min())
 
     def _knots(self, covariates: Covariates) -> tuple[NDArray, NDArray]:
-        quantiles, fits, furthest = self._body
-        own = self.parameters(self.estimate, covariates)
-        threshold, rate = (own[name][:, None] for name in ("threshold", "rate"))
-        levels = np.sort(self._body_design.matrix(covariates) @ fits.T, axis=1)  # they may cross
-        levels = np.column_stack([levels[:, 0] + furthest, levels, np.full(len(levels), np.inf)])
-        levels = np.maximum(levels, 0.0 if self.ordered[0] >= 0 else -np.inf)
-        least, near = self.ordered[0], 100 * _BODY_TOLERANCE * self.ordered.std()
-        levels = np.where(np.abs(levels - least) < near, least, levels)  # ties, such as dry days
-        tails = np.concatenate([[1.0], 1 - quantiles, [0.0]])
-        inside = (levels < threshold) & (tails > rate)
-        return np.where(inside, levels, threshold), np.where(inside | (tails == 1), tails, rate)
+        own, matrix = (
+            self.parameters(self.estimate, covariates),
+            self._body_design.matrix(covariates),
+        )
+        return self._body.knots(matrix, own["threshold"][:, None], own["rate"][:, None])
 
     def shown(self) -> list[str]:
         """The parameters that a table of estimates lists."""

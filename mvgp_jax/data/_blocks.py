@@ -152,7 +152,9 @@ def _by_time(index: pd.DatetimeIndex, size: Any, skips_days: bool) -> _Blocks:
     if local and index.tz is not None:
         summer = np.ones(len(starts), bool)
         starts = starts.tz_localize(index.tz, ambiguous=summer, nonexistent="shift_forward")
-    length = {"block_months": calendar.length} if calendar else {"block_days": duration / _DAY}
+    length: dict[str, float] = (
+        {"block_months": calendar.length} if calendar else {"block_days": duration / _DAY}
+    )
     return _Blocks(starts.rename(index.name), first, stop, per_year, length)
 
 
