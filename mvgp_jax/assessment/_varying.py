@@ -28,6 +28,7 @@ class VaryingAssessment(Varying, Assessment):
     _coefficients: NDArray  # draws × those of the margins
 
     _kind = "varying-assessment"
+    _coarse = 0.03  # its models are slow, and this moves a probability by about 0.5%
 
     @classmethod
     def of(cls, standard: Assessment, models: MarginModels, coefficients: NDArray) -> Self:

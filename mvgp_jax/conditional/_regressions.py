@@ -191,10 +191,10 @@ class _Each(TailModel):
 
     def probability(self, columns: tuple[int, ...], log_p: NDArray, least: int) -> NDArray:
         found = np.empty(log_p.shape[:2])
-        for k in np.unique(self.which):
+        for k in sorted(set(self.which.tolist())):
             points = log_p[self.which == k].reshape(1, -1, len(columns))
             own = self.tails[k].probability(columns, points, least)
-            found[self.which == k] = own.reshape(-1, found.shape[1])
+            found[self.which == k] = own.reshape(-1, log_p.shape[1])
         return found
 
     def sample(self, seed: int, n: int, log_rate: NDArray) -> NDArray:

@@ -17,12 +17,15 @@ from ..risk import MixedSimulation, Mixture, Uncertainty, VaryingJoint, residual
 from ._result import Result
 from .questions import Context
 
-# The most rows of covariates, and the least detail that is matched if there are more: for the
-# estimate, and for the draws around it.
-_EXACT_ROWS, _FINE, _COARSE = 400, (128, 1e-8), (24, 3e-3)
+# An estimate is averaged over every row of covariates if there are this few. If not, it is over
+# fewer that stand for them, to a fine tolerance. The draws around it use fewer still.
+_EXACT_ROWS, _FINE_ROWS, _FINE, _COARSE_ROWS = 400, 128, 1e-8, 24
 
 
 class Varying(Result):
+    #: The tolerance of the rows that the draws are averaged over.
+    _coarse = 3e-3
+
     @property
     @abc.abstractmethod
     def _plan(self) -> Plan: ...
@@ -101,8 +104,8 @@ class Varying(Result):
     def _averaged(self, scenario: Scenario, compound: bool = False) -> Context:
         designs = list(dict.fromkeys(self._plan.designs.values()))
         if len(scenario.weight) > _EXACT_ROWS:
-            scenario = thinned(scenario, self._law, designs, *_FINE)
-        coarse = thinned(scenario, self._law, designs, *_COARSE)
+            scenario = thinned(scenario, self._law, designs, _FINE_ROWS, _FINE)
+        coarse = thinned(scenario, self._law, designs, _COARSE_ROWS, self._coarse)
         centre = self._law.over(scenario, compound)
         uncertainty = self._around(centre, lambda law: law.over(coarse, compound))
         return Context(

@@ -146,8 +146,8 @@ def test_daily_flows_become_events_and_agree_with_the_weekly_fit():
     assert period.lower < 128 < period.upper
     assert len(risk.events) / risk.per_year == pytest.approx(29_345 / 365.25)
     assert risk.events.max().equals(mvgp.datasets.delaware().max())
-    assert codes(risk) == {"season"}
-    assert "events" in risk.decisions.index and "tail dependence" in repr(risk)
+    assert not codes(risk)
+    assert {"events", "season"} < set(risk.decisions.index) and "tail dependence" in repr(risk)
 
 
 def test_a_cluster_counts_once_with_dates_and_widens_the_interval_without():

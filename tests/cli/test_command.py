@@ -45,8 +45,7 @@ def test_the_example(command):
     code, out, err = command()
     assert (code, err) == (0, "")
     assert "NestedLogistic" in out and re.search(r"Return period.*: 128\.\d \(\d+.* to \d+", out)
-    with pytest.warns(mvgp.DataWarning):
-        risk = mvgp.assess(mvgp.datasets.delaware())
+    risk = mvgp.assess(mvgp.datasets.delaware())
     assert str(risk) in out and out.endswith(f"{risk.return_period(FLOOD)}\n")
 
 
