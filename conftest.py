@@ -16,6 +16,8 @@ from mvgp_jax.numerics.backend import enable_x64
 
 # Most of the suite's time is compiling. The notebooks and the benchmarks run optimised code.
 jax.config.update("jax_disable_most_optimizations", True)
+if jax.__version_info__ < (0, 11):  # the older code generator, which the workflow uses too
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 # JAX's caches make each collection slow, and the workers already fill the cores.
 gc.set_threshold(100_000, 20, 20)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -50,6 +50,7 @@ def test_delaware_logistic():
     assert fit.probability(FLOOD).value == pytest.approx(1.45980e-4, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_delaware_joint_bends_the_margins_and_says_so():
     with pytest.warns(UserWarning, match="margins-only fit"):
         fit = mvgp.fit(weekly(), "nested-logistic", joint=True)
@@ -150,6 +151,7 @@ def test_missing_values_and_ties_against_a_plain_implementation():
     assert fit.loglik == pytest.approx(-best.fun, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -209,6 +211,7 @@ def test_fixed_parameters():
     assert fit.aic == pytest.approx(4 - 2 * fit.loglik)
 
 
+@pytest.mark.slow
 def test_a_fixed_inner_lam_caps_its_ancestors():
     fit = mvgp.fit(weekly(), "nested-logistic", fixed={"lam[0]": 2.0})
     assert fit.converged
@@ -271,6 +274,7 @@ def test_a_run_to_a_limit_outside_the_family_is_explained():
         assert not mvgp.fit(data, "husler-reiss", margins="empirical").converged
 
 
+@pytest.mark.slow
 def test_a_joint_likelihood_without_a_bound_is_explained():
     # The density of the largest event goes like p^(1 + Σ shapes) as its tail probability p falls.
     data = with_gp_tails(logistic_uniforms(0, 3000, 3, 6.0), -0.7)

@@ -24,6 +24,7 @@ def test_compare_ranks_and_tests_the_logistic_family_within_the_nested():
     assert best["pvalue"] == pytest.approx(mixture, abs=0)
 
 
+@pytest.mark.slow
 def test_a_boundary_halves_the_p_value():
     data = logistic_uniforms(0, 3000, 2, 2.0)
     data[::4, 0] = np.random.default_rng(0).permutation(data[::4, 0])
@@ -36,6 +37,7 @@ def test_a_boundary_halves_the_p_value():
         assert row["pvalue"] == pytest.approx(share * stats.chi2.sf(row["lr"], 1), abs=0)
 
 
+@pytest.mark.slow
 def test_the_ratio_test_holds_its_level_with_fitted_margins():
     pvalues = []
     for seed in range(600):

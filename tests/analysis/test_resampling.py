@@ -18,6 +18,7 @@ PAIR = with_gp_tails(logistic_uniforms(0, 3000, 2, 2.0))
 EVENT = {"a": 7.0, "b": 7.0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"joint": True}, {"margins": "empirical"}, {"method": mvgp.methods.Pickands(0.05)}],
@@ -133,6 +134,7 @@ def test_goodness_of_fit_counts_and_accepts_the_true_model():
     assert "p-value" in str(test)
 
 
+@pytest.mark.slow
 def test_goodness_of_fit_rejects_a_logistic_fit_to_nested_data():
     law = mvgp.UniformGP(mvgp.NestedLogistic([3.0, 1.5]))
     data = np.asarray(law.sample(jax.random.key(0), 3000))

@@ -23,6 +23,7 @@ def clayton_terms(theta, data):
     return np.log1p(theta) - (1 + theta) * np.log(u).sum(axis=1) - (2 + 1 / theta) * np.log(total)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theta", [2.0, -0.15])
 def test_the_posterior_matches_a_grid_and_the_fits_error(theta):
     data = clayton(theta, 500)
@@ -41,6 +42,7 @@ def test_the_posterior_matches_a_grid_and_the_fits_error(theta):
     assert "Clayton copula" in repr(posterior)
 
 
+@pytest.mark.slow
 def test_a_tail_a_prior_and_missing_values():
     data, options = 1 - clayton(2.0, 1500), {"tail": "upper", "quantile": 0.9}
     data[::11, 0] = np.nan

@@ -122,6 +122,7 @@ def test_bad_parameters_are_refused(build, message):
         build()
 
 
+@pytest.mark.slow
 def test_lam_pooled_over_regions_and_a_scale_that_follows_a_covariate():
     def model(covariate, excess=None):
         centre = numpyro.sample("centre", dist.Normal(0, 1))

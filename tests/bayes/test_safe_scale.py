@@ -15,6 +15,7 @@ import mvgp_jax as mvgp
 PRIOR = dist.LogNormal(0.0, 2.0)
 
 
+@pytest.mark.slow
 def test_stock_svi_finds_a_negative_shape_from_any_start():
     heights = scipy.stats.genpareto(-0.3, scale=2.0).rvs(500, random_state=0)
 

@@ -33,6 +33,7 @@ def codes():
     found.update(getattr(warning.message, "code", None) for warning in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_every_way_to_fit_has_the_guards(way):
     daily = mvgp.datasets.delaware()[PAIR].iloc[:4000].sample(frac=1, random_state=0)

@@ -141,6 +141,7 @@ def test_a_probability_by_quadrature(monkeypatch):
     assert np.log(found.item()) == pytest.approx(-10.243489936, abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [0.0, 0.3])
 def test_a_gaussian_tail(missing):
     rng, errors = np.random.default_rng(1), []
@@ -154,6 +155,7 @@ def test_a_gaussian_tail(missing):
     assert 0.5 < np.median(errors) < 2
 
 
+@pytest.mark.slow
 def test_a_catalogue_has_the_models_return_periods():
     data = weekly().mask(np.random.default_rng(0).random(weekly().shape) < 0.05)
     fit, years = mvgp.conditional.fit(data, quantile=0.93, dependence_quantile=0.95), 20_000
@@ -165,6 +167,7 @@ def test_a_catalogue_has_the_models_return_periods():
             assert abs(np.sum(beyond >= least) - expected) < 3.5 * expected**0.5
 
 
+@pytest.mark.slow
 def test_the_bootstrap_has_the_spread_of_texmexs():
     record, data = texmex("winter_NO")
     errors, expected = (

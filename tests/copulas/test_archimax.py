@@ -54,6 +54,7 @@ def test_the_three_generators(number):
     oracle.assert_draws_follow(draws, points, cdf)
 
 
+@pytest.mark.slow
 def test_sampler_in_four_dimensions_without_a_frailty():
     copula = Archimax(Clayton(-0.3, 4), mvgp.AsymmetricLogistic(3.0, [0.3, 0.9, 0.7, 1.0]))
     points = oracle.probe_points(copula.dim)

@@ -261,6 +261,7 @@ def test_methods_can_be_jitted_and_copulas_mapped():
     assert_allclose(mapped, [0.12, REFERENCE["Clayton"][3]], rtol=1e-5)
 
 
+@pytest.mark.versions
 def test_the_compiled_gradient_of_claytons_radial_law():
     def exact(theta):
         return (1 + theta) ** (-1 / theta) * (1 + 1 / (1 + theta))

@@ -18,6 +18,7 @@ def family(generator, dim, **methods):
     return type("Mine", (copulas.Archimedean,), members)()
 
 
+@pytest.mark.slow
 def test_slowly_varying_generator():
     def values(theta):
         copula = Logarithmic(theta)
@@ -107,6 +108,7 @@ def test_williamson_transform_and_its_inverse():
     assert_allclose(run(lambda c: c.generator([0.5, 2.0]), shifted), [2 / 3, 1 / 12], rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_radial_law_gives_back_its_copula():
     def values(copula):
         return copula.cdf(U), copula.log_prob(U), copula.radial_log_prob(2.0)

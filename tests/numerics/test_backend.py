@@ -38,6 +38,14 @@ def test_a_barrier_stops_fusion():
     assert kernels(backend.compiler_options()) > kernels({})
 
 
+def test_a_long_sum_stays_one_plain_kernel():
+    def is_rewritten(options):
+        compiled = jax.jit(jnp.sum).lower(np.ones(2**16, np.float32)).compile(options)
+        return any(mark in compiled.as_text() for mark in ("reduce-window", "ynn_fusion"))
+
+    assert is_rewritten({}) and not is_rewritten(backend.compiler_options())
+
+
 def test_a_device_without_float64_gives_way_to_the_cpu(afresh, monkeypatch):
     cpu, local_devices = jax.devices("cpu"), jax.local_devices
     tpu = types.SimpleNamespace(platform="tpu", device_kind="TPU")
