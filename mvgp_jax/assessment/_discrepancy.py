@@ -67,14 +67,16 @@ class Doubted(Averaged):
             return super().probability(event, confidence)
         values, n = self.predictive.probability(event), self.table.n
         answers = self._summary(values.mean(axis=0), values, confidence)
-        # Whatever the dependence, the margins allow no more than this.
+        # Whatever the dependence, the margins allow only so little and so much.
         p = np.sort(np.exp(self.predictive.log_tails(event.columns, event.levels)))
-        most = p[..., : len(event.columns) - event.least + 1].sum(axis=-1)
+        spare = len(event.columns) - event.least + 1
+        least = (p.sum(axis=-1) - event.least + 1) / spare
+        most = np.minimum(p[..., :spare].sum(axis=-1), 1.0)
         record = self.of_record() if self.of_record else self.centre
         for k, answer in enumerate(answers.T):
             counts = counts_along_ray(self.table, record, event.point(k))
             drawn = with_discrepancy(n * values[:, k], counts.expected, counts.observed) / n
-            drawn = np.minimum(drawn, np.minimum(most[:, [k]], 1.0)).ravel()
+            drawn = np.clip(drawn, least[:, [k]], most[:, [k]]).ravel()
             lower, upper = self.limits(drawn, answer[0], confidence)
             answer[1:] = min(lower, answer[1]), max(upper, answer[2])
         return answers

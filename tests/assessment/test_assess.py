@@ -259,3 +259,7 @@ def test_overlapping_triples_need_not_make_a_dependent_four():
     rows, levels = sizes.max(axis=0), [300.0, 600.0, 600.0, 300.0]
     found = mvgp.assess(np.log(rows[:5000])).probability(np.log(levels))
     assert found.lower < np.mean((rows > levels).all(axis=1)) < found.upper < 100 * found.lower
+
+
+def test_doubt_of_the_models_leaves_a_certain_event_certain():
+    assert three().probability([-9.0] * 3).lower == pytest.approx(1)
