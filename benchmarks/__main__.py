@@ -14,6 +14,7 @@ SPEED = (
     "fitting",
     "refits",
     "design",
+    "covariates",
     "assess_speed",
     "michel_speed",
     "husler_reiss",
@@ -29,6 +30,7 @@ SPEED = (
 STUDIES = (
     "coverage",
     "design_coverage",
+    "covariate_coverage",
     "assess_study",
     "assess_backtest",
     "michel_study",

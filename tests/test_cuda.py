@@ -34,6 +34,9 @@ JOBS = {
     "conditional": lambda: mvgp.conditional.fit(table(2)),
     "graphs": lambda: mvgp.graphs.fit(table(4), [("a", "b"), ("b", "c"), ("c", "d"), ("a", "d")]),
     "posterior": lambda: mvgp.bayes.sample(table(2), progress=False),
+    "covariates": lambda: mvgp.bayes.sample(
+        table(2), covariates={"x": np.arange(3000)}, vary={"scale": "x", "lam": "x"}, progress=False
+    ),
 }
 
 

@@ -16,7 +16,9 @@ from scipy.special import ndtri
 from ..findings import Finding, FitWarning
 from ..margins import average_ranks
 from ..results import DrawSummary
+from ..risk import Joint
 from ..saving import Saved
+from ._priors import name_and_entry
 from ._target import Options
 
 _WORST_RHAT = 1.01
@@ -111,14 +113,14 @@ class Chains(DrawSummary):
         rows, terms = self._pointwise()
         chains, posterior = self._by_chain(self._values), {}
         coords, dims = {"row": rows}, {"extremes": ["row"]}
-        parts = [str(label).partition("[") for label in self._labels]
+        parts = [name_and_entry(str(label)) for label in self._labels]
         for name in dict.fromkeys(part[0] for part in parts):
             own = [i for i, part in enumerate(parts) if part[0] == name]
-            is_vector = bool(parts[own[0]][1])
+            is_vector = parts[own[0]][1] is not None
             posterior[name] = chains[..., own if is_vector else own[0]].copy()
             if is_vector:
                 dims[name] = [f"{name}_entry"]
-                coords[f"{name}_entry"] = np.array([parts[i][2][:-1] for i in own])
+                coords[f"{name}_entry"] = np.array([parts[i][1] for i in own])
         groups = {
             "posterior": posterior,
             "log_likelihood": {"extremes": self._by_chain(terms)},
@@ -139,18 +141,24 @@ class Chains(DrawSummary):
     def _observed_and_simulated(self) -> tuple[NDArray, NDArray, NDArray]:
         """The complete rows with an exceedance: positions, values, and each chain's replicates."""
         table, options, simulation = self._table, self._options, self._kept_context.simulation
-        extreme = (table.values > simulation.thresholds).any(axis=1)
-        rows = np.flatnonzero(extreme & ~np.isnan(table.values).any(axis=1))
+        rows = np.flatnonzero(self._exceeds.any(axis=1) & ~np.isnan(table.values).any(axis=1))
         each = min(max(_REPLICATES // options.chains, 1), options.draws)
-        models, rng = self._uncertainty.predictive, np.random.default_rng(options.seed)
+        rng = np.random.default_rng(options.seed)
         simulated = [
             [
-                simulation.events(models.draw(draw), len(rows), int(rng.integers(2**63)))
+                simulation.events(self._drawn(draw), len(rows), int(rng.integers(2**63)))
                 for draw in range(first, first + each)
             ]
             for first in range(0, len(self._values), options.draws)
         ]
         return rows, table.values[rows] * table.signs, np.array(simulated)
+
+    @property
+    def _exceeds(self) -> NDArray:
+        return self._table.values > self._kept_context.thresholds
+
+    def _drawn(self, index: int) -> Joint:
+        return self._uncertainty.predictive.draw(index)
 
     @abc.abstractmethod
     def _pointwise(self) -> tuple[NDArray, NDArray]:

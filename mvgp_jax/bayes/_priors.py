@@ -18,7 +18,13 @@ from ..parameters import LogInterval, Parametrisation
 # An upper limit above this is only a numerical guard, so the prior treats it as infinite.
 _FAR = 1e3
 # What turns a name into a label: scale[wave], or scale[wave]:time.
-_ENTRY = re.compile(r"\[.*?\](?=:|$)", re.DOTALL)
+_ENTRY = re.compile(r"\[(.*?)\](?=:|$)", re.DOTALL)
+
+
+def name_and_entry(label: str) -> tuple[str, str | None]:
+    """``scale[wave]:time`` is the entry ``wave`` of ``scale:time``."""
+    found = _ENTRY.search(label)
+    return _ENTRY.sub("", label, 1), found and found[1]
 
 
 class Default(NamedTuple):
@@ -117,7 +123,7 @@ def choose_priors(
     limits: tuple[NDArray, NDArray],
 ) -> Priors:
     """Each parameter's prior: that given for ``shape[wave]``, else for ``shape``, else default."""
-    names = np.array([(label, _ENTRY.sub("", label, 1)) for label in labels], object).reshape(-1, 2)
+    names = np.array([(label, name_and_entry(label)[0]) for label in labels], object).reshape(-1, 2)
     left, (low, high), terms = free.copy(), np.array(limits, np.float64), []
     for name, law in sorted(given.items(), key=lambda item: "[" not in item[0]):
         positions = np.flatnonzero((names == name).any(axis=1))

@@ -100,6 +100,14 @@ class VaryingPosterior(VaryingFamily, Posterior):
             _coefficients=draws,
         )
 
+    @property
+    def _exceeds(self) -> NDArray:
+        return np.column_stack([column.exceeds for column in self._model.margins.columns])
+
+    def _drawn(self, index: int) -> risk.Joint:
+        assert self._kept_context.rows is not None
+        return self._model.law(self._coefficients[[index]]).over(self._kept_context.rows)
+
     def _pointwise(self) -> tuple[NDArray, NDArray]:
         margins, method = self._model.margins, self._settings.method_type.name
         problem = DependenceProblem(margins, self._model.family, method)

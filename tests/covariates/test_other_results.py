@@ -72,6 +72,11 @@ def test_the_posterior_is_near_the_likelihood_and_takes_priors():
     (data, covariates), fit, posterior = trending(), trend_fit(), result("posterior")
     np.testing.assert_array_less((posterior.params - fit.params).abs(), 0.5 * fit.stderr)
     np.testing.assert_allclose(posterior.stderr, fit.stderr, rtol=0.2)
+    groups = result("posterior").to_arviz()
+    assert list(groups.posterior["scale:x"]["scale:x_entry"]) == ["a", "b"]
+    assert float(groups.posterior_predictive["a"].mean()) == pytest.approx(
+        float(groups.observed_data["a"].mean()), rel=0.1
+    )
     rows, terms = posterior._pointwise()
     assert len(rows) == fit.n_exceedances and abs(terms.sum(axis=1).mean() - fit.loglik) < 15
     priors = {
