@@ -25,6 +25,7 @@ EVD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(4))
 def test_partials_match_adaptive_quadrature(index):
     case = reference("many_sites")["by_quadrature"][index]
@@ -81,6 +82,7 @@ def _values(family, x):
     return family.stdf(x), family._at_least(x, 2), family.joint_tail(x), slopes @ x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "family",
     [

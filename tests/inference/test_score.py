@@ -29,6 +29,7 @@ def peers_score(family, z, u, closed=True):
     return np.mean(own - np.sum(2 * weight * change + weight**2 / 2, axis=1))
 
 
+@pytest.mark.slow
 def test_the_danube_matches_mvpot():
     peer = reference("many_sites")["score_danube"]
     data = read_data(peer["data"])[peer["columns"]]
@@ -69,6 +70,7 @@ def test_the_closed_form_minimises_the_score_with_a_free_linear_term():
     np.testing.assert_allclose(_score_closed_form._variogram_entries(y), expected, rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_whole_variogram_is_recovered_saved_and_asked(tmp_path, monkeypatch):
     data = np.log(pareto_rows(GAMMA, 3000, 0))
     fit = mvgp.fit(data, "husler-reiss", method="score", quantile=0.9, fixed={"shape[0]": 0.0})

@@ -27,6 +27,7 @@ def file(tmp_path):
     return str(tmp_path / "weekly.csv")
 
 
+@pytest.mark.slow
 def test_the_page_says_what_the_assessment_answers(tmp_path):
     name = "<script>alert(1)</script>"
     data = weekly()[PAIR].rename(columns={"trenton": name})
@@ -43,6 +44,7 @@ def test_the_page_says_what_the_assessment_answers(tmp_path):
     assert risk.notes and max(map(text.index, risk.notes)) < text.index("About once")
 
 
+@pytest.mark.slow
 def test_a_page_without_dates_or_an_event_for_lower_tails(tmp_path):
     data = np.log1p(-logistic(np.random.default_rng(0), 2, 2000))
     mvgp.assess(data, tail="lower").report(tmp_path / "page.html")

@@ -155,6 +155,7 @@ def test_each_tangent_of_a_direct_contour_cuts_off_its_chance():
         assert beyond == pytest.approx(40_000 / 5, rel=0.08)
 
 
+@pytest.mark.slow
 def test_a_catalogue_has_the_models_return_periods():
     fit, years = delaware(), 20_000
     events = fit.catalogue(years)
