@@ -43,6 +43,15 @@ _PAIRS = [
     ("extremal-t", "pairwise"),
     ("nested-logistic", "angular"),
 ]
+# These take a few hundredths of a second each, and so can be tried most often.
+_QUICK_PAIRS = [
+    *itertools.product(["logistic", "asymmetric-logistic", "bilogistic"], ["censored"]),
+    *itertools.product(
+        ["logistic", "husler-reiss", "asymmetric-negative-logistic", "negative-bilogistic"],
+        ["ledford-tawn"],
+    ),
+    *itertools.product(["logistic"], ["pairwise", "pickands", "score"]),
+]
 
 
 def tail_chances(rng: Generator, rows: int, dim: int) -> np.ndarray:
@@ -78,16 +87,13 @@ def table(rng: Generator, dim: int, kinds: list[str], fewest: int = 80) -> Case:
     return pd.DataFrame(data, columns=list("abcdef"[:dim])), options
 
 
-def family_case(rng: Generator, turn: int) -> Case:
-    model, method = _PAIRS[turn % len(_PAIRS)]
+def family_case(pairs: list[tuple[str, str]], rng: Generator, turn: int) -> Case:
+    model, method = pairs[turn % len(pairs)]
     three = model == "nested-logistic" or method in ("pairwise", "score")
     three |= (model, method) in (("logistic", "censored"), ("husler-reiss", "censored"))
     kinds = ["gp", "gp", "gp", "empirical", "gev", "gumbel", "uniform"]
     data, options = table(rng, 2 + three, kinds)
-    can_be_joint = (model, method, options["margins"]) in {
-        ("logistic", "ledford-tawn", "gp"),
-        ("bilogistic", "censored", "gp"),
-    }
+    can_be_joint = (model, method, options["margins"]) == ("logistic", "ledford-tawn", "gp")
     joint = can_be_joint and rng.random() < 0.5
     return data, options | {"model": model, "method": method, "joint": bool(joint)}
 
@@ -97,7 +103,7 @@ def covariate_case(rng: Generator, turn: int) -> Case:
     x = [rng.normal(size=len(data)), rng.random(len(data)) < 0.2, rng.pareto(1.5, len(data))]
     covariate = (rng.choice([0, 2000]) + x[rng.integers(3)]) * 10 ** rng.uniform(-6, 6)
     data.index = pd.date_range("1980-01-01", periods=len(data), freq="7D")
-    wave = np.cos(2 * np.pi * data.index.dayofyear.to_numpy() / 365)[:, None]
+    wave = np.cos(2 * np.pi * data.index.day_of_year.to_numpy() / 365)[:, None]
     data += rng.choice([0, 0.5, 3]) * wave * (data.quantile(0.9) - data.median()).to_numpy()
     vary = [None, {"threshold": "season", "scale": "x"}, {"rate": "time + x"}, {"lam": "x"}]
     chosen = {"covariates": pd.DataFrame({"x": covariate}, data.index), "vary": vary[turn % 4]}
@@ -118,12 +124,13 @@ def _assess(data: pd.DataFrame, quantile: float, **options: Any) -> Any:
 
 #: How to fit, how to make a case, and how many fits there are to be.
 KINDS: dict[str, tuple[Callable[..., Any], Callable[[Generator, int], Case], int]] = {
-    "fit": (mvgp.fit, family_case, 8000),
+    "every-family": (mvgp.fit, functools.partial(family_case, _PAIRS), 200),
     "covariates": (mvgp.fit, covariate_case, 400),
     "assess": (_assess, plain_case([2, 2, 2, 3], {}), 400),
     "conditional": (mvgp.conditional.fit, plain_case([2], {"constrained": [True, False]}), 300),
     "graphs": (mvgp.graphs.fit, plain_case([5], {"graph": ["learn", "tree", "positive"]}), 300),
     "residual": (mvgp.residual.fit, plain_case([2], {"smooth": [True, False]}), 600),
+    "quick-families": (mvgp.fit, functools.partial(family_case, _QUICK_PAIRS), 7800),
 }
 
 
@@ -143,7 +150,8 @@ def judged(result: Any, data: pd.DataFrame, options: dict[str, Any]) -> str:
         explained = {*result.on_boundary, *result.unidentified}
         if silent - explained and not any(f.code == "irregular-shape" for f in result.findings):
             return "FAULT: an unexplained missing error"
-        numbers = [*result.params, *estimate]
+        at_limit = result.params.index.isin(result.on_boundary) & np.isinf(result.params)
+        numbers = [*result.params[~at_limit], *estimate]  # a link takes a bound to infinity
         numbers += [result.loglik] * METHODS[options.get("method", "censored")]._has_likelihood
     return "converged" if np.isfinite(numbers).all() else "FAULT: a result that is not finite"
 

@@ -85,7 +85,7 @@ class Table:
     @cached_property
     def findings(self) -> tuple[DataWarning, ...]:
         """Suspected fill values, and columns that measure nothing."""
-        table = self.oriented("upper")
+        table = replace(self, values=self.values * self.signs, lower=()) if self.lower else self
         columns = zip(table.columns, table.values.T, table.sorted_columns, strict=True)
         found = (
             fill_value_finding(name, ordered) or label_finding(name, values, ordered)
