@@ -14,6 +14,9 @@ from ._grid import systematic
 
 # The prior chances that pairs' strengths are all alike, and that they scatter by so much.
 _ALIKE, _SCATTER = 0.4, {0.08: 0.2, 0.2: 0.2, 0.5: 0.2}
+# In a network most pairs are far apart, and the number of them falls as a power of their strength.
+# Without such laws, a candidate would win by having no negative strengths to pay for.
+_NETWORK_PAIRS, _POWERS, _NETWORK = 46, np.array([0.5, 1.0, 1.5, 2.0, 3.0]), 0.2
 
 
 def pairs_overlap(p: NDArray, share: float) -> float:
@@ -31,7 +34,7 @@ def pairs_overlap(p: NDArray, share: float) -> float:
 
 
 @cache
-def _populations(single: bool) -> tuple[NDArray, NDArray, NDArray]:
+def _populations(single: bool, network: bool) -> tuple[NDArray, NDArray, NDArray]:
     """The laws that pairs' strengths may come from: strengths × laws, their means, their priors."""
     laws, means, priors = [np.eye(len(STRENGTHS))], [STRENGTHS], [np.full(len(STRENGTHS), _ALIKE)]
     for scatter, prior in () if single else _SCATTER.items():
@@ -41,12 +44,18 @@ def _populations(single: bool) -> tuple[NDArray, NDArray, NDArray]:
         laws.append(law / law.sum(axis=0))
         means.append(centres)
         priors.append(np.full(len(centres), prior * stride))
+    if network:
+        strengths = STRENGTHS[:, None]
+        law = (strengths >= 0) * (np.abs(strengths) + 0.02) ** -_POWERS * np.exp(-strengths)
+        laws.append(law / law.sum(axis=0))
+        means.append(STRENGTHS @ laws[-1])
+        priors.append(np.full(len(_POWERS), _NETWORK))
     return np.hstack(laws), np.concatenate(means), np.concatenate(priors)
 
 
 @cache
-def _log_prior(alone: float, single: bool) -> NDArray:
-    _, mean, weight = _populations(single)
+def _log_prior(alone: float, single: bool, network: bool) -> NDArray:
+    _, mean, weight = _populations(single, network)
     negative = np.where(mean < 0, 0.3 if single else 0.05, 1.0)
     broad = weight * negative / np.cosh(mean / 1.3) ** 2
     narrow = weight * negative * np.exp(-((mean / 0.08) ** 2) / 2)
@@ -73,6 +82,11 @@ class PairEvidence:
         """What one pair's evidence is worth in their sum."""
         return 1 / (1 + (len(self.weighed) - 1) * self.overlap)
 
+    @property
+    def _kind(self) -> tuple[bool, bool]:
+        """Whether there is a single pair, and whether there are enough for a network."""
+        return len(self.weighed) == 1, len(self.weighed) >= _NETWORK_PAIRS
+
     @cached_property
     def _cells(self) -> NDArray:
         return censored(self.counts, self.first)
@@ -84,11 +98,11 @@ class PairEvidence:
     @cached_property
     def log_posterior(self) -> NDArray:
         """Candidates × populations, whose sum is the evidence."""
-        single, rows = len(self.weighed) == 1, []
+        rows = []
         for candidate in self.candidates:
             likelihood, top = _scaled(self.log_likelihood(candidate, self.weighed))
-            pooled = np.log(likelihood @ _populations(single)[0]).sum(axis=0) + top.sum()
-            rows.append(self.worth * pooled + _log_prior(candidate.alone, single))
+            pooled = np.log(likelihood @ _populations(*self._kind)[0]).sum(axis=0) + top.sum()
+            rows.append(self.worth * pooled + _log_prior(candidate.alone, *self._kind))
         prior = np.array([candidate.prior for candidate in self.candidates])
         return np.array(rows) + np.log(prior / prior.sum())[:, None]
 
@@ -102,7 +116,7 @@ class PairEvidence:
 
     def typical(self, index: int) -> NDArray:
         """The pairs' mean strengths under a candidate's likeliest population."""
-        population = _populations(len(self.counts) == 1)[0][:, self.log_posterior[index].argmax()]
+        population = _populations(*self._kind)[0][:, self.log_posterior[index].argmax()]
         likelihood = self._likelihood(index)
         return likelihood @ (population * STRENGTHS) / (likelihood @ population)
 
@@ -114,7 +128,7 @@ class PairEvidence:
         )
         rows = np.arange(pairs)
         for population, number in zip(*np.unique(populations, return_counts=True), strict=True):
-            cumulative = np.cumsum(likelihood * _populations(pairs == 1)[0][:, population], axis=1)
+            cumulative = np.cumsum(likelihood * _populations(*self._kind)[0][:, population], axis=1)
             # Each pair's law is set above the last, so that one search serves them all.
             cumulative = (cumulative / cumulative[:, -1:] + rows[:, None]).ravel()
             for _ in range(number):
