@@ -352,10 +352,10 @@ def test_importing_is_light_and_changes_no_setting():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.filterwarnings("ignore::mvgp_jax.Finding")
 def test_a_method_that_drops_incomplete_rows_takes_lower_tails():
     gappy = PAIR.mask(np.random.default_rng(0).random(PAIR.shape) < 0.1)
-    upper = mvgp.fit(gappy, method="pickands")
-    lower = mvgp.fit(-gappy, method="pickands", tail="lower")
+    with pytest.warns(mvgp.DataWarning):
+        upper = mvgp.fit(gappy, method="pickands")
+        lower = mvgp.fit(-gappy, method="pickands", tail="lower")
     assert lower.n_dropped == upper.n_dropped > 0
     np.testing.assert_array_equal(lower.params, upper.params)
