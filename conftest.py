@@ -57,3 +57,11 @@ def _strict_promotion(request: pytest.FixtureRequest) -> object:
         return
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         yield None
+
+
+def pytest_itemcollected(item: pytest.Item) -> None:
+    """A docstring cannot carry a marker, so those that sample or refit are marked here."""
+    if isinstance(item, pytest.DoctestItem):
+        code = "".join(example.source for example in item.dtest.examples)
+        if any(call in code for call in ("bayes.sample", "bootstrap(", "goodness_of_fit(")):
+            item.add_marker(pytest.mark.slow)

@@ -68,6 +68,11 @@ class Constraint(abc.ABC):
         raise NotImplementedError
 
 
+def _factor(xp: Any, shift: Any) -> Any:
+    """``exp(shift)``, kept finite and positive: an entry on a boundary must stay there."""
+    return xp.exp(xp.clip(shift, -300.0, 300.0))
+
+
 @dataclass(frozen=True)
 class Interval(Constraint):
     """Each entry lies in ``[low, high]``, on a log scale if that is ``[low >= 0, inf)``."""
@@ -97,13 +102,13 @@ class Interval(Constraint):
         return above - (np.log(self.high - entries) if self.high < math.inf else 0.0)
 
     def moved(self, entries: Any, shift: Any) -> Any:
-        low, high, factor = self.low, self.high, namespace(entries, shift).exp(shift)
+        low, high, factor = self.low, self.high, _factor(namespace(entries, shift), shift)
         if high == math.inf:
             return entries + shift if low == -math.inf else low + (entries - low) * factor
         if low == -math.inf:
             return high - (high - entries) / factor
         above = (entries - low) * factor
-        return low + (high - low) * above / (above + high - entries)
+        return low + (high - low) * above / (above + (high - entries))
 
 
 @dataclass(frozen=True)
@@ -119,7 +124,7 @@ class LogInterval(Interval):
 
     def moved(self, entries: Any, shift: Any) -> Any:
         xp = namespace(entries, shift)
-        return xp.clip(entries * xp.exp(shift), self.low, self.high)
+        return xp.clip(entries * _factor(xp, shift), self.low, self.high)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from tests.covariates.laws import (
 )
 from tests.support import slow_except
 
-pytestmark = pytest.mark.filterwarnings("ignore::mvgp_jax.Finding")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::mvgp_jax.Finding")]
 SAMPLER = {"quantile": 0.9, "draws": 300, "warmup": 150, "progress": False, "vary": TREND}
 KINDS = {
     "fit": functools.partial(mvgp.fit, quantile=0.9, vary=TREND),
@@ -67,7 +67,6 @@ def test_the_same_answers_after_save_and_load(kind, tmp_path):
     assert loaded.return_period(levels) == found.return_period(levels)
 
 
-@pytest.mark.slow
 def test_the_posterior_is_near_the_likelihood_and_takes_priors():
     (data, covariates), fit, posterior = trending(), trend_fit(), result("posterior")
     np.testing.assert_array_less((posterior.params - fit.params).abs(), 0.5 * fit.stderr)
@@ -95,7 +94,6 @@ def test_the_posterior_is_near_the_likelihood_and_takes_priors():
         )
 
 
-@pytest.mark.slow
 def test_a_varying_alpha_follows_a_changing_correlation():
     rng, x = np.random.default_rng(0), np.linspace(-1, 1, N)
     first, noise = rng.normal(size=(2, N))
@@ -152,7 +150,6 @@ def test_the_plots():
         mvgp.plot.return_levels(fit, against="season")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_diagnostics(kind):
     if kind == "assessment":

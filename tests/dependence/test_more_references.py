@@ -10,7 +10,7 @@ from tests.dependence.test_laws import angles, assert_mean, probe, subsets
 from tests.families import SETS
 from tests.support import read_data, reference, run
 
-pytestmark = pytest.mark.filterwarnings("ignore::mvgp_jax.Finding")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::mvgp_jax.Finding")]
 
 EVD = {
     "bilog": ("bilogistic", lambda alpha, beta: mvgp.Bilogistic([alpha, beta])),
@@ -25,7 +25,6 @@ EVD = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("index", range(4))
 def test_partials_match_adaptive_quadrature(index):
     case = reference("many_sites")["by_quadrature"][index]
@@ -82,7 +81,6 @@ def _values(family, x):
     return family.stdf(x), family._at_least(x, 2), family.joint_tail(x), slopes @ x
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "family",
     [

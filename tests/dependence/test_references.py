@@ -12,6 +12,8 @@ from mvgp_jax.numerics.program import Program
 from tests.families import GAMMA, AsymmetricMixed, Mixed, clustered_at_least, clustered_variogram
 from tests.support import read_data, reference, run
 
+pytestmark = pytest.mark.slow
+
 FROM_EVD = {
     "neglog": lambda dep: mvgp.NegativeLogistic(dep, 2),
     "ct": lambda alpha, beta: mvgp.Dirichlet([alpha, beta]),

@@ -7,7 +7,7 @@ from scipy import stats
 
 import mvgp_jax as mvgp
 
-pytestmark = pytest.mark.usefixtures("x64")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
 
 N, KEY = 20_000, jax.random.key(0)
 STRENGTHS = (1.01, 2.0, 100.0)

@@ -9,7 +9,7 @@ import mvgp_jax as mvgp
 from mvgp_jax.methods import Angular, Conditional, Frequency, Pickands
 from tests.support import logistic_uniforms, weekly, with_gp_tails
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 
 UNIFORMS = logistic_uniforms(0, 10_000, 2, 2.0)
 

@@ -9,6 +9,7 @@ import pytest
 
 import mvgp_jax as mvgp
 from mvgp_jax import copulas, distributions, residual
+from mvgp_jax.parameters import Interval
 from tests.families import GAMMA, SITES, Mixed
 
 POINT = np.array([0.3, 0.7])
@@ -127,3 +128,10 @@ def test_mapping_over_a_batch_gives_each_members_answer():
     batch = jax.vmap(lambda theta: copulas.Clayton(theta, 2))(thetas)
     expected = (0.3**-thetas + 0.7**-thetas - 1) ** (-1 / thetas)
     np.testing.assert_allclose(jax.vmap(lambda copula: copula.cdf(POINT))(batch), expected, 1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_entry_on_a_boundary_stays_there_under_any_shift():
+    ends, shifts = np.array([0.0, 1.0]), np.array([[-1e4], [1e4]])
+    np.testing.assert_array_equal(Interval(0.0, 1.0).moved(ends, shifts), [ends, ends])
+    np.testing.assert_array_equal(Interval(1.0).moved(1.0, shifts), 1.0)

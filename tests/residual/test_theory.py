@@ -9,6 +9,8 @@ from mvgp_jax import residual
 from mvgp_jax.numerics.quadrature import gauss_legendre
 from tests.support import run
 
+pytestmark = pytest.mark.slow
+
 Z, Z3, Y = np.array([0.3, 0.7]), np.array([0.2, 0.3, 0.5]), np.array([-0.7, -1.6])
 GAUSSIAN, CROWDER = residual.Gaussian(0.5), residual.Crowder(1.0, 2.0)
 PLAIN = residual.PickandsTransform()
