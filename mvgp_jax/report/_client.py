@@ -212,8 +212,8 @@ class _Page:
         yield paragraph(
             "Each dot is an observation. Any point on a line is a pair of levels that are passed "
             f"together once in that many {self.unit}s, and the shading is the line's range. The "
-            "diamond is the design event: the likeliest point of the outermost line. The model "
-            "starts at the dotted lines."
+            "diamond is the design event: the likeliest point of the outermost line. The dotted "
+            "lines mark where the extremes begin."
         )
         if self.asked and len(self.asked.columns) > 2:
             yield paragraph(
