@@ -37,6 +37,10 @@ class StandardMap:
     def _is_tail(self) -> bool:
         return self.column.kind.law is GP
 
+    @property
+    def _origin(self) -> NDArray:
+        return self._own["threshold" if self._is_tail else "location"]
+
     @cached_property
     def _frame(self) -> tuple[Any, Any]:
         """The standard value of each row's threshold or location, and the scale there."""
@@ -59,23 +63,18 @@ class StandardMap:
         return gp.excess(gp.log_survival(reduced, 1.0, old), 1.0, new)
 
     def standard(self, levels: Any) -> NDArray:
-        origin, (start, scale) = (
-            self._own["threshold" if self._is_tail else "location"],
-            self._frame,
-        )
-        reduced = (levels - origin) / self._own["scale"]
+        start, scale = self._frame
+        reduced = (levels - self._origin) / self._own["scale"]
         found = start + scale * self._reshaped(reduced, True)
-        if self._is_tail and reduced.min() < 0:
-            return np.where(reduced < 0, self.from_log_tail(self.margin.log_tail(levels)), found)
+        if self._is_tail and len(low := np.flatnonzero((reduced < 0).any(axis=(0, 1)))):
+            body = self.from_log_tail(self.margin.log_tail(np.asarray(levels)[..., low]))
+            found[..., low] = np.where(reduced[..., low] < 0, body, found[..., low])
         return found
 
     def level(self, standard: Any) -> NDArray:
-        origin, (start, scale) = (
-            self._own["threshold" if self._is_tail else "location"],
-            self._frame,
-        )
+        start, scale = self._frame
         reduced = (standard - start) / scale
-        found = origin + self._own["scale"] * self._reshaped(reduced, False)
+        found = self._origin + self._own["scale"] * self._reshaped(reduced, False)
         if self._is_tail and reduced.min() < 0:
             log_p = gp.log_survival(standard - self.mean.threshold, *self.mean.parameters)
             body = self.margin.level(np.minimum(log_p + np.log(self.mean.rate), 0.0))

@@ -18,6 +18,7 @@ from ..risk import Mixture, Steady, Uncertainty, VaryingJoint
 from ._discrepancy import Doubted
 from ._result import Assessment
 from ._standard import StandardisedDraws
+from ._tabulated import Tabulated
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -65,10 +66,15 @@ class VaryingAssessment(Varying, Assessment):
         centre = self._on_residual_scale._uncertainty.centre
         return self._mapped(centre.margins, centre.tail, self._margin_models.estimate[None])
 
-    def _around(self, centre: Mixture, mix: Callable[[VaryingJoint], Mixture]) -> Uncertainty:
+    @cached_property
+    def _drawn_laws(self) -> VaryingJoint:
         draws = self._on_residual_scale._uncertainty.predictive
-        law = self._mapped(draws.margins, draws.tail, self._coefficients)
-        return Doubted(mix(self._law), mix(law), self._table, lambda: self._kept_context.centre)
+        return self._mapped(draws.margins, Tabulated(draws.tail), self._coefficients)
+
+    def _around(self, centre: Mixture, mix: Callable[[VaryingJoint], Mixture]) -> Uncertainty:
+        return Doubted(
+            mix(self._law), mix(self._drawn_laws), self._table, lambda: self._kept_context.centre
+        )
 
     def _record(self) -> dict[str, Any]:
         standard = self._on_residual_scale

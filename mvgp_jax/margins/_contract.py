@@ -42,7 +42,7 @@ class Margin(abc.ABC):
             return np.log((np.exp(commoner) - np.exp(rarer)) / width)
 
     def covering_level(self, log_p: Any) -> NDArray:
-        """Levels to interpolate between: `level`, or somewhat rarer ones if that is quicker."""
+        """Levels to interpolate between: `level`, or fewer and rarer ones if that is slow."""
         return self.level(log_p)
 
     def cautious_log_tail(self, level: float) -> float:

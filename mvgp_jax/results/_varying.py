@@ -107,7 +107,7 @@ class Varying(Result):
             scenario = thinned(scenario, self._law, designs, _FINE_ROWS, _FINE)
         coarse = thinned(scenario, self._law, designs, _COARSE_ROWS, self._coarse)
         centre = self._law.over(scenario, compound)
-        uncertainty = self._around(centre, lambda law: law.over(coarse, compound))
+        uncertainty = self._around(centre, lambda law: law.over(coarse, compound, centre))
         return Context(
             self._table,
             self._margins.thresholds,

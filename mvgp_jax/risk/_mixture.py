@@ -75,9 +75,20 @@ class VaryingJoint:
         margins = [margin.draw(index) for margin in self.margins]
         return VaryingJoint(margins, self.tail.draw(index), self.signs)
 
-    def over(self, scenario: Scenario, compound: bool = False) -> "Mixture":
+    def over(
+        self, scenario: Scenario, compound: bool = False, like: "Mixture | None" = None
+    ) -> "Mixture":
+        """Draws take the thresholds of the estimate that they are ``like``."""
         rows, size = [margin.at(scenario.covariates) for margin in self.margins], self.tail.size
-        mixed = (_MixedMargin(own, scenario.weight, size) for own in rows)
+        thresholds = (
+            like.margins[j].upper.threshold
+            if like
+            else _mixed_threshold(own, scenario.weight, size)
+            for j, own in enumerate(rows)
+        )
+        mixed = (
+            _MixedMargin(*own, scenario.weight, size) for own in zip(rows, thresholds, strict=True)
+        )
         margins = [m if sign > 0 else Lower(m) for m, sign in zip(mixed, self.signs, strict=True)]
         tail = self.tail.at(scenario.covariates)
         tail = tail if tail.size == size else _RowsAsPoints(tail, size)
@@ -137,7 +148,9 @@ class Mixture(Joint):
     compound: bool
 
     def draw(self, index: int) -> "Mixture":
-        return self if self.size == 1 else self.law.draw(index).over(self.scenario, self.compound)
+        if self.size == 1:
+            return self
+        return self.law.draw(index).over(self.scenario, self.compound, self)
 
     def chances(self, event: Event) -> tuple[NDArray, NDArray]:
         (both, given), weight = self.by_row.chances(event), self.scenario.weight
@@ -160,12 +173,15 @@ def _log_mean(logs: NDArray, weight: NDArray) -> NDArray:
         return top + np.log(weight @ np.exp(logs - top[:, None]))
 
 
+def _mixed_threshold(rows: Margin, weight: NDArray, size: int) -> float:
+    levels = np.broadcast_to(rows.threshold, (size, len(weight), 1)).mean(axis=0)[:, 0]
+    order = np.argsort(levels)
+    return levels[order[np.searchsorted(np.cumsum(weight[order]), _MODELLED_SHARE)]]
+
+
 class _MixedMargin(Margin):
-    def __init__(self, rows: Margin, weight: NDArray, size: int) -> None:
-        self.rows, self.weight, self.size = rows, weight, size
-        levels = np.broadcast_to(rows.threshold, (size, len(weight), 1)).mean(axis=0)[:, 0]
-        order = np.argsort(levels)
-        self.threshold = levels[order[np.searchsorted(np.cumsum(weight[order]), _MODELLED_SHARE)]]
+    def __init__(self, rows: Margin, threshold: float, weight: NDArray, size: int) -> None:
+        self.rows, self.threshold, self.weight, self.size = rows, threshold, weight, size
 
     @cached_property
     def rate(self) -> Any:
@@ -187,12 +203,13 @@ class _MixedMargin(Margin):
                 return self._log_tail(self._highest(trial)) - wanted.clip(-_DEEPEST)
 
             found = solve_increasing(
-                excess, wanted, -_DEEPEST, 0.0, 1e-9 if self.size == 1 else 1e-5
+                excess, wanted, -_DEEPEST, 0.0, 1e-9 if self.size == 1 else 3e-4
             )
         return self._shaped(self._highest(found), log_p)
 
     def covering_level(self, log_p: Any) -> NDArray:
-        return self._shaped(self._highest(self._points(log_p)), log_p)
+        fewer = log_p[::3]  # each costs as much as all the rows
+        return self._shaped(self._highest(self._points(fewer)), fewer)
 
     def draw(self, index: int) -> Margin:
         raise NotImplementedError("draw from the mixture")

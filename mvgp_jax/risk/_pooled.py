@@ -79,7 +79,8 @@ class _PooledMargin(Margin):
     def _table(self) -> tuple[NDArray, NDArray]:
         # A mean lies between the typical draw and the heaviest, so their levels cover it.
         levels = self.sign * self.batch.covering_level(_GRID)
-        levels = self.sign * np.unique([np.median(levels, axis=0), levels.max(axis=0)])
+        knots = [*np.median(levels, axis=0), *levels.max(axis=0), self.sign * self.threshold]
+        levels = self.sign * np.unique(knots)
         rarity = -self.log_tail(levels)
         return rarity[np.isfinite(rarity)], levels[np.isfinite(rarity)]
 

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import warnings
 
 import numpy as np
 import numpyro.distributions as dist
@@ -188,3 +189,13 @@ def test_the_command(tmp_path, capsys):
     assert "scale varies with season, time" in capsys.readouterr().out
     assert main(f"fit {alone} --covariates warming".split()) == 2
     assert "'warming' is neither" in capsys.readouterr().err
+
+
+def test_a_seasonal_contour_inverts_the_exact_probabilities():
+    risk = mvgp.assess(mvgp.datasets.delaware()[["flat_brook", "trenton"]])
+    points = risk.contour(100, confidence=None).iloc[::25]
+    with warnings.catch_warnings(action="error"):  # its ends lie on the thresholds
+        periods = [
+            risk.return_period(point, confidence=None).value for _, point in points.iterrows()
+        ]
+    np.testing.assert_allclose(periods, 100, rtol=1e-3)
