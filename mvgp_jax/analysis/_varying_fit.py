@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..covariates import Plan
+from ..covariates import MarginModels
 from ..findings import Finding, warn
 from ..inference import FitState, Settings, attempt, estimate, fit_state
 from ..inference.regression import Regression, RegressionState, refit_regression
@@ -43,8 +43,8 @@ class VaryingFamily(Varying):
         """Draws × coefficients."""
 
     @property
-    def _plan(self) -> Plan:
-        return self._regression.margins.plan
+    def _regressions(self) -> MarginModels:
+        return self._regression.margins
 
     @cached_property
     def _law(self) -> VaryingJoint:

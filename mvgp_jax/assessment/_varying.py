@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import saving
-from ..covariates import Covariates, MarginModels, Plan
-from ..data import Table
-from ..margins import Margins
+from ..covariates import Covariates, MarginModels
 from ..models import TailModel
 from ..results import Varying
 from ..risk import Mixture, Steady, Uncertainty, VaryingJoint
@@ -41,16 +39,8 @@ class VaryingAssessment(Varying, Assessment):
         return Assessment(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Assessment)})
 
     @property
-    def _plan(self) -> Plan:
-        return self._margin_models.plan
-
-    @property
-    def _table(self) -> Table:
-        return self._margin_models.table
-
-    @property
-    def _margins(self) -> Margins:
-        return self._margin_models.summary
+    def _regressions(self) -> MarginModels:
+        return self._margin_models
 
     def _params_at(self, covariates: Covariates) -> dict[str, NDArray]:
         return self._margin_models.at(covariates, self._margin_models.estimate)

@@ -67,16 +67,8 @@ class VaryingConditionalFit(Varying, ConditionalFit):
         return pd.DataFrame.from_dict(found, "index", columns=self._labels)
 
     @property
-    def _plan(self) -> Plan:
-        return self._margin_models.plan
-
-    @property
-    def _table(self) -> Table:
-        return self._margin_models.table
-
-    @property
-    def _margins(self) -> Margins:
-        return self._margin_models.summary
+    def _regressions(self) -> MarginModels:
+        return self._margin_models
 
     @cached_property
     def _pair_models(self) -> PairModels:

@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data import Table
+from ..findings import Finding
 from ._align import Source, covariate_frame
 from ._design import Design
 from ._terms import checked_vary, parse_terms
-from ._values import SEASON, TIME, Covariates
+from ._values import SEASON, TIME, Covariates, is_text
 
 _CONSTANT = Design()
 
@@ -67,6 +68,18 @@ class Plan:
         """The covariates that are only ever angles or categories."""
         factors = [f for own in self.designs.values() for f in itertools.chain(*own.terms)]
         return set(self.covariates.values) - {f.name for f in factors if f.kind in _BOUNDED}
+
+    def fill_values(self) -> list[Finding]:
+        """Covariates that seem to hold a code for a missing value."""
+        numeric = {
+            k: x for k, x in self.fitted.values.items() if k not in self.dated and not is_text(x)
+        }
+        if not numeric:
+            return []
+        table = Table(
+            np.column_stack([*numeric.values()]), tuple(numeric), pd.RangeIndex(self.fitted.n)
+        )
+        return [finding for finding in table.findings if finding.code == "fill-value"]
 
     def describe(self) -> list[str]:
         return [

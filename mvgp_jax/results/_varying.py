@@ -10,9 +10,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..covariates import Covariates, Plan, Scenario, outside_range, scenario_at, scenario_over
+from ..covariates import (
+    Covariates,
+    MarginModels,
+    Plan,
+    Scenario,
+    outside_range,
+    scenario_at,
+    scenario_over,
+)
 from ..data import Table
 from ..findings import warn
+from ..margins import Margins
 from ..risk import MixedSimulation, Mixture, Uncertainty, VaryingJoint, residual_table, thinned
 from ._result import Result
 from .questions import Context
@@ -28,7 +37,19 @@ class Varying(Result):
 
     @property
     @abc.abstractmethod
-    def _plan(self) -> Plan: ...
+    def _regressions(self) -> MarginModels: ...
+
+    @property
+    def _plan(self) -> Plan:
+        return self._regressions.plan
+
+    @property
+    def _table(self) -> Table:
+        return self._regressions.table
+
+    @property
+    def _margins(self) -> Margins:
+        return self._regressions.summary
 
     @property
     @abc.abstractmethod

@@ -94,6 +94,13 @@ def test_a_rate_that_is_left_constant_is_warned_of():
     assert "unmodelled-rate" not in codes(trend_fit())
 
 
+def test_a_fill_value_in_a_covariate_is_warned_of():
+    data, covariates = trending()
+    coded = covariates.where(np.arange(N) % 100 > 0, -999.0)
+    assert "fill-value" in codes(mvgp.fit(data, covariates=coded, vary={"threshold": "x"}))
+    assert "fill-value" not in codes(trend_fit())
+
+
 def test_a_dry_season_needs_a_rate():
     data, season = seasonal()
     rain = data * (
