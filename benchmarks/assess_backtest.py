@@ -41,20 +41,25 @@ def backtests() -> Iterator[Row]:
     for name, data in _series():
         dated = isinstance(data.index, pd.DatetimeIndex)
         odd = (data.index.year if dated else np.arange(len(data)) // 50) % 2 == 1
-        total = np.zeros(3)
+        total = np.zeros(4)
         for half in (odd, ~odd):
-            given, rest = pd.DataFrame(data[half].to_numpy()), data[~half].dropna().to_numpy()
+            given, rest = data[half], data[~half].dropna().to_numpy()
             levels = given.quantile(_QUANTILE).to_numpy()
-            models = mvgp.assess(given), mvgp.fit(given)
-            expected = [len(rest) * model.probability(levels).value for model in models]
+            own = {"per_year": data.attrs.get("per_year")}
+            models = mvgp.assess(given, **own), mvgp.assess(given, vary={}, **own), mvgp.fit(given)
+            expected = [
+                len(rest) * model.probability(levels, confidence=None).value for model in models
+            ]
             total += [np.sum((rest > levels).all(axis=1)), *expected]
         counts.append(total)
-        detail = "observed {:.0f}; assess expects {:.1f}, fit {:.1f}".format(*total)
+        detail = "observed {:.0f}; assess expects {:.1f}, with no season {:.1f}, fit {:.1f}".format(
+            *total
+        )
         yield Row(
             f"{name}: expected over observed", total[1] / max(total[0], 1), "×", detail=detail
         )
     observed, *expected = np.array(counts).T
-    for name, own in zip(("assess", "fit"), expected, strict=True):
+    for name, own in zip(("assess", "assess with no season", "fit"), expected, strict=True):
         deviance = 2 * (
             stats.poisson(observed).logpmf(observed) - stats.poisson(own).logpmf(observed)
         )

@@ -96,7 +96,7 @@ def test_a_rate_that_is_left_constant_is_warned_of():
 
 def test_a_fill_value_in_a_covariate_is_warned_of():
     data, covariates = trending()
-    coded = covariates.where(np.arange(N) % 100 > 0, -999.0)
+    coded = covariates["x"].where(np.arange(N) % 100 > 0, -999.0)
     assert "fill-value" in codes(mvgp.fit(data, covariates=coded, vary={"threshold": "x"}))
     assert "fill-value" not in codes(trend_fit())
 
