@@ -134,7 +134,7 @@ KINDS: dict[str, tuple[Callable[..., Any], Callable[[Generator, int], Case], int
 }
 
 
-def judged(result: Any, data: pd.DataFrame, options: dict[str, Any]) -> str:
+def judged(result: Any, data: pd.DataFrame, options: dict[str, Any], interval: bool) -> str:
     if not getattr(result, "converged", True):
         return "not converged, and says why" if result.findings else "FAULT: failed in silence"
     levels = data.iloc[:, :3].quantile(0.015 if "tail" in options else 0.985).to_dict()
@@ -145,24 +145,28 @@ def judged(result: Any, data: pd.DataFrame, options: dict[str, Any]) -> str:
         numbers += list(getattr(result, "params", []))
     else:
         thresholds = result.thresholds.to_dict()
-        estimate = result.probability(thresholds if result.n_dropped else levels)
+        asked = thresholds if result.n_dropped else levels
+        estimate = result.probability(asked, confidence=0.95 if interval else None)
         silent = set(result.stderr.index[~np.isfinite(result.stderr)])
         explained = {*result.on_boundary, *result.unidentified}
         if silent - explained and not any(f.code == "irregular-shape" for f in result.findings):
             return "FAULT: an unexplained missing error"
         at_limit = result.params.index.isin(result.on_boundary) & np.isinf(result.params)
-        numbers = [*result.params[~at_limit], *estimate]  # a link takes a bound to infinity
+        # A link takes a bound to infinity.
+        numbers = [*result.params[~at_limit], *(estimate if interval else [estimate.value])]
         numbers += [result.loglik] * METHODS[options.get("method", "censored")]._has_likelihood
     return "converged" if np.isfinite(numbers).all() else "FAULT: a result that is not finite"
 
 
-def outcome(fit: Callable[..., Any], data: pd.DataFrame, options: dict[str, Any]) -> str:
+def outcome(
+    fit: Callable[..., Any], data: pd.DataFrame, options: dict[str, Any], interval: bool
+) -> str:
     result = None
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             warnings.simplefilter("error", RuntimeWarning)
             result = fit(data, **options)
-            return judged(result, data, options)
+            return judged(result, data, options, interval)
     except Exception as error:
         last = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{Path(last.filename).stem}.{last.name}"
@@ -184,7 +188,8 @@ def sweep(kinds: tuple[str, ...] = tuple(KINDS), share: float = 1.0) -> Iterator
         for turn in range(2 * count):
             (data, options), start = case_of(kind, turn), time.process_time()
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
-            result = outcome(fit, data, options)
+            # An interval costs several quick fits.
+            result = outcome(fit, data, options, kind != "quick-families" or turn % 13 == 0)
             faulthandler.cancel_dump_traceback_later()
             slowest = max(slowest, time.process_time() - start)
             outcomes[result] += 1
