@@ -165,12 +165,19 @@ def _by_date(
 
 def _stretches(dates: pd.DatetimeIndex, span: Any) -> tuple[NDArray, NDArray]:
     """When each row of data begins and ends. One that is no block, month or year is an instant."""
-    if isinstance(span, pd.Timedelta | pd.DateOffset):
+    if _describes(span, dates):
         return dates.to_numpy("M8[us]"), (dates + span).to_numpy("M8[us]")
     if dates.is_unique and len(dates) > 2 and _calendar_months(dates.sort_values()):
         (starts, ends), rank = periods_of(dates.sort_values()), dates.argsort().argsort()
         return starts[rank], ends[rank]
     return dates.to_numpy("M8[us]"), dates.to_numpy("M8[us]")
+
+
+def _describes(span: Any, dates: pd.DatetimeIndex) -> bool:
+    """pandas keeps the note of a block's length when the blocks are resampled into longer ones."""
+    if isinstance(span, pd.Timedelta):
+        return len(dates) < 2 or usual_step(dates.sort_values()) < 1.5 * span
+    return isinstance(span, pd.DateOffset) and bool((dates.day == 1).all())
 
 
 def _calendar_months(dates: pd.DatetimeIndex) -> int:

@@ -91,7 +91,8 @@ def contradicted(table: Table, model: Joint, event: Event) -> list[Finding]:
         f"rows with {which} of {', '.join(map(repr, names))} among their "
         f"{'/'.join(map(str, dict.fromkeys(marginal[step])))} most extreme values, and the record "
         f"has {observed[step]}. So the probability is likely to be too "
-        f"{'high' if expected[step] > observed[step] else 'low'}, by more than its interval "
-        "shows. An assessment (mvgp.assess) weighs many models, and its check lists these counts."
+        f"{'high' if expected[step] > observed[step] else 'low'}, and its interval may not "
+        "allow for that. An assessment (mvgp.assess) weighs many models, and its check lists "
+        "these counts."
     )
     return [ModelWarning("contradicted", message, names)]

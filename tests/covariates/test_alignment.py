@@ -63,6 +63,12 @@ def test_a_block_takes_the_mean_over_its_own_days(size):
     np.testing.assert_allclose(aligned(blocks, COUNT), ends.mean(axis=1), atol=1e-8)
 
 
+@pytest.mark.parametrize("size", ["7D", "month"])
+def test_blocks_that_are_resampled_take_their_new_length(size):
+    years = mvgp.block_maxima(DAILY, size).resample("YE").max()
+    np.testing.assert_allclose(aligned(years, COUNT), COUNT.resample("YE").mean())
+
+
 def test_blocks_of_undated_rows_and_rows_in_another_order():
     data, count = DAILY.reset_index(drop=True), COUNT.reset_index(drop=True)
     np.testing.assert_allclose(aligned(mvgp.block_maxima(data, 7), count)[:3], [3, 10, 17])
