@@ -30,7 +30,7 @@ def table(dim):
 JOBS = {
     "gev": lambda: mvgp.fit(-np.log(-np.log(logistic_uniforms(0, 3000, 2, 2.0))), margins="gev"),
     "nested": lambda: mvgp.fit(table(3), "nested-logistic").simulate(10),
-    "score": lambda: mvgp.fit(table(3), "husler-reiss", method="score"),
+    "score": lambda: mvgp.fit(table(3), "negative-logistic", method="score"),
     "conditional": lambda: mvgp.conditional.fit(table(2)),
     "graphs": lambda: mvgp.graphs.fit(table(4), [("a", "b"), ("b", "c"), ("c", "d"), ("a", "d")]),
     "posterior": lambda: mvgp.bayes.sample(table(2), progress=False),
