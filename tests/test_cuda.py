@@ -86,7 +86,11 @@ def test_likelihoods_and_samplers(name):
     ids=lambda copula: type(copula).__name__,
 )
 def test_copulas(copula):
-    assert_lowers_for_cuda(lambda own: own.log_prob(own.sample(jax.random.key(0), 10)), copula)
+    def everything(own):
+        draws = own.sample(jax.random.key(0), 10)
+        return own.cdf(draws) if isinstance(own, copulas.Archimax) else own.log_prob(draws)
+
+    assert_lowers_for_cuda(everything, copula)
 
 
 def test_the_bridge():
