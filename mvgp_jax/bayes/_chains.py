@@ -104,7 +104,8 @@ class Chains(DrawSummary):
 
         A parameter with several entries is one variable, with a coordinate for each entry. Each
         row's log-likelihood serves ``loo`` and ``compare``. For predictive checks, the observed
-        data are the rows with an exceedance, and each of about 200 draws simulates as many.
+        data are the rows with an exceedance, and each of about 200 draws simulates as many. A
+        family of your own gets those two groups only if it has a ``log_tilted_generator``.
         """
         try:
             import arviz

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .. import risk
 from ..analysis import read_settings, settings_record
 from ..data import Table
+from ..dependence import Dependence
 from ..inference import Method, build_objective, prepare
 from ..margins import Margins
 from ..results import FamilyDraws
@@ -89,6 +90,12 @@ class Posterior(FamilyDraws, Chains):
             _parametrisation=space,
             _parameter_draws=cls._read_draws(saved, saved["uncertainty"], space),
         )
+
+    def _observed_and_simulated(self) -> tuple[NDArray, NDArray, NDArray]:
+        family = type(self._parametrisation.structure)
+        if family.log_tilted_generator is Dependence.log_tilted_generator:
+            raise NotImplementedError("hundreds of replicates by inversion would take many minutes")
+        return super()._observed_and_simulated()
 
     def _pointwise(self) -> tuple[NDArray, NDArray]:
         entries, parameters, rates = self._parameter_draws

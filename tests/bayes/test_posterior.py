@@ -258,7 +258,9 @@ def test_a_users_family_with_gumbel_margins_and_missing_values():
     posterior, fit = sample(data, Mixed(0.5), **options), mvgp.fit(data, Mixed(0.5), **options)
     assert (abs(posterior.params - fit.params) < 0.5 * fit.stderr).all()
     np.testing.assert_allclose(posterior.stderr, fit.stderr, rtol=0.2)
-    assert posterior.to_arviz().log_likelihood["extremes"].shape == (4, 1000, 800)
+    groups = posterior.to_arviz()
+    assert groups.log_likelihood["extremes"].shape == (4, 1000, 800)
+    assert not hasattr(groups, "posterior_predictive")  # it has only the slow, generic sampler
 
 
 @pytest.mark.slow
