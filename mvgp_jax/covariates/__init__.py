@@ -1,19 +1,17 @@
 """Covariates: aligning them with the data, the terms made of them, and the values to ask at."""
 
 from ._align import covariate_frame, on_data_rows
-from ._column import ON_THRESHOLD, ColumnDraws, ColumnModel, from_link, modelled_log_tail, to_link
+from ._column import ColumnDraws, ColumnModel, from_link, modelled_log_tail, to_link
 from ._design import Design
 from ._family import FamilyModel, Linked, LinkedDraws
 from ._margins import MarginModels
 from ._plan import Plan, block_span, make_plan
 from ._scenario import Scenario, outside_range, scenario_at, scenario_over, years_a_row
 from ._terms import Factor
-from ._values import SEASON, TIME, Covariates
+from ._values import SEASON, Covariates
 
 __all__ = [
-    "ON_THRESHOLD",
     "SEASON",
-    "TIME",
     "ColumnDraws",
     "ColumnModel",
     "Covariates",

@@ -1,6 +1,6 @@
 """Fits with covariates. `_estimation` reads as their path."""
 
-from ._column import law_places, law_regression, law_rows
+from ._column import law_places, law_regression
 from ._dependence import DependenceProblem
 from ._estimation import Prepared, prepare_regression, refit_regression, regression_state
 from ._margins import (
@@ -13,7 +13,7 @@ from ._margins import (
     regression_findings,
 )
 from ._skew import LawDraws
-from ._state import Regression, RegressionState, scaled_normal_draws
+from ._state import Regression, RegressionState
 
 __all__ = [
     "DependenceProblem",
@@ -24,7 +24,6 @@ __all__ = [
     "RegressionState",
     "law_places",
     "law_regression",
-    "law_rows",
     "margin_findings",
     "margin_labels",
     "plan_for",
@@ -34,5 +33,4 @@ __all__ = [
     "regress_margins",
     "regression_findings",
     "regression_state",
-    "scaled_normal_draws",
 ]
