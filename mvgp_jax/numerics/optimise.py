@@ -1,8 +1,7 @@
 """Bound-constrained quasi-Newton minimisation that runs on the device.
 
-The loop evaluates the objective in one place, so it is traced once. The preconditioner is an
-optax transformation of our own: optax's L-BFGS knows no bounds and cannot start from a known
-inverse Hessian, which is what makes refits cheap.
+The loop evaluates the objective in one place, so it is traced once. optax's L-BFGS would not
+serve: it knows no bounds, and cannot start from a known inverse Hessian, which makes refits cheap.
 """
 
 from collections.abc import Callable
@@ -10,7 +9,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 from jaxtyping import Array, Float
 
 _SUFFICIENT_DECREASE = 1e-4
@@ -43,29 +41,22 @@ def _apply(matrix: Array, vector: Array) -> Array:
     return jnp.sum(matrix * vector, axis=-1)
 
 
-def _scale_by_bfgs(inverse_hessian: Array) -> optax.GradientTransformationExtraArgs:
-    """Dense BFGS on the ``free`` coordinates, and a diagonal scaling on the rest."""
-
-    def init(x: Array) -> _Memory:
-        return _Memory(x, jnp.zeros_like(x), jnp.zeros(x.shape, bool), inverse_hessian)
-
-    def update(gradient: Array, memory: _Memory, x: Array, *, free: Array) -> tuple[Array, _Memory]:
-        step = jnp.where(memory.free, x - memory.x, 0.0)
-        change = jnp.where(memory.free, gradient - memory.gradient, 0.0)
-        image = _apply(memory.inverse_hessian, change)
-        curvature, expected = jnp.sum(step * change), jnp.sum(image * change)
-        convex = (curvature > 0) & (expected > 0)
-        # BFGS shrinks a matrix that is too large quickly, but enlarges a small one slowly.
-        ratio = curvature / expected
-        growth = jnp.where(convex, jnp.where(ratio > 3, jnp.minimum(ratio, 10.0), 1.0), 2.0)
-        growth = jnp.where(jnp.any(step != 0), growth, 1.0)
-        weight = jnp.where(convex, 1 / curvature, 0.0)
-        half = weight * ((1 + weight * growth * expected) / 2 * step - growth * image)
-        matrix = growth * memory.inverse_hessian + step[:, None] * half + half[:, None] * step
-        coupled = (free[:, None] & free) | jnp.eye(x.size, dtype=bool)
-        return _apply(jnp.where(coupled, matrix, 0.0), gradient), _Memory(x, gradient, free, matrix)
-
-    return optax.GradientTransformationExtraArgs(init, update)
+def _bfgs(gradient: Array, memory: _Memory, x: Array, free: Array) -> tuple[Array, _Memory]:
+    """The direction by dense BFGS on the ``free`` coordinates, and by scaling on the rest."""
+    step = jnp.where(memory.free, x - memory.x, 0.0)
+    change = jnp.where(memory.free, gradient - memory.gradient, 0.0)
+    image = _apply(memory.inverse_hessian, change)
+    curvature, expected = jnp.sum(step * change), jnp.sum(image * change)
+    convex = (curvature > 0) & (expected > 0)
+    # BFGS shrinks a matrix that is too large quickly, but enlarges a small one slowly.
+    ratio = curvature / expected
+    growth = jnp.where(convex, jnp.where(ratio > 3, jnp.minimum(ratio, 10.0), 1.0), 2.0)
+    growth = jnp.where(jnp.any(step != 0), growth, 1.0)
+    weight = jnp.where(convex, 1 / curvature, 0.0)
+    half = weight * ((1 + weight * growth * expected) / 2 * step - growth * image)
+    matrix = growth * memory.inverse_hessian + step[:, None] * half + half[:, None] * step
+    coupled = (free[:, None] & free) | jnp.eye(x.size, dtype=bool)
+    return _apply(jnp.where(coupled, matrix, 0.0), gradient), _Memory(x, gradient, free, matrix)
 
 
 class _Accepted(NamedTuple):
@@ -102,21 +93,17 @@ def minimise(
 
     If the function has a third result, ``by_product`` is zeros of its shapes.
     """
-    bfgs = _scale_by_bfgs(inverse_hessian)
     rounding = 500 * jnp.finfo(start.dtype).eps
-
-    def project(x: Array) -> Array:
-        return optax.projections.projection_box(x, lower, upper)
 
     def advance(search: _Search) -> _Search:
         last = search.accepted
-        x = project(optax.apply_updates(last.memory.x, -search.step_size * last.direction))
+        x = jnp.clip(last.memory.x - search.step_size * last.direction, lower, upper)
         value, gradient, *more = value_and_gradient(x)
         gradient = jnp.where(lower < upper, gradient, 0.0)
 
         room = jnp.where(gradient > 0, x - lower, upper - x)
         free = room > _NEAR_BOUND
-        direction, memory = bfgs.update(gradient, last.memory, x, free=free)
+        direction, memory = _bfgs(gradient, last.memory, x, free)
         movement = jnp.where(free, direction, jnp.clip(direction, -room, room))
         candidate = _Accepted(value, memory, movement, jnp.sum(gradient * movement))
 
@@ -138,7 +125,9 @@ def minimise(
         return (search.evaluations == 0) | (improving & (search.evaluations < max_evaluations))
 
     infinity = jnp.full((), jnp.inf, start.dtype)
-    origin = _Accepted(infinity, bfgs.init(project(start)), jnp.zeros_like(start), infinity)
+    zeros, nowhere = jnp.zeros_like(start), jnp.zeros(start.shape, bool)
+    memory = _Memory(jnp.clip(start, lower, upper), zeros, nowhere, inverse_hessian)
+    origin = _Accepted(infinity, memory, zeros, infinity)
     first = _Search(origin, jnp.ones((), start.dtype), jnp.zeros((), jnp.int32), by_product)
     end = jax.lax.while_loop(unfinished, advance, first)
     value, (x, gradient, _, matrix), _, decrement = end.accepted

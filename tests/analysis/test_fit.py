@@ -347,7 +347,7 @@ def test_importing_is_light_and_changes_no_setting():
     code = (
         "import sys, mvgp_jax as mvgp; assert 'jax' not in sys.modules; mvgp.fit; import jax;"
         "assert not jax.config.jax_enable_x64;"
-        "assert not {'numpyro', 'matplotlib', 'scipy.stats'} & set(sys.modules)"
+        "assert not {'numpyro', 'optax', 'matplotlib', 'scipy.special'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp
 
 from ...findings import Finding, ModelWarning
 from ...margins import ranks_of_sorted
@@ -54,6 +53,8 @@ class ScoreOptimum(Optimum):
         In the model ``1/p`` runs down to 0, but in data it stops at 1. So the low values of an
         extreme row are too high, and distant columns look more dependent than they are.
         """
+        from scipy.special import logsumexp  # slow to import, and a plain fit has no use for it
+
         log_p = self.selection.rows.log_p
         raised = log_p - np.exp(log_p)
         # Each row keeps its Σ 1/p, and so stays in the region.
