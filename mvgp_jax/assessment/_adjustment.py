@@ -23,7 +23,7 @@ from ..numerics.sandwich import gram
 from ..risk import residual_table
 from ._decision import Decision
 from ._dependence import threshold_shares
-from ._events import Events
+from ._events import Events, changes
 from ._standard import StandardMap
 
 # Where most of a season is dry, no quantile moves with it, and the rate must.
@@ -67,12 +67,15 @@ def adjust(
             wanted = {name: [own, *given] for name, own in terms.items()}
             with contextlib.suppress(ValueError):
                 fitted = _regress(table, make_plan(table, frame, wanted, (), span), kind)
-                if not _misses_rate(fitted):
+                found = list(regression_findings(fitted.models))
+                if not any(own.code == "threshold-on-ties" for own in found):
                     reason = f"the extremes of {names} have a strong season"
-                    return _adjustment(events, fitted, reason, n, seed)
+                    return _adjustment(events, fitted, found, reason, n, seed)
     if plan is None:
         return None
-    return _adjustment(events, _regress(table, plan, kind), "as given", n, seed)
+    fitted = _regress(table, plan, kind)
+    found = list(regression_findings(fitted.models))
+    return _adjustment(events, fitted, found, "as given", n, seed)
 
 
 def _regress(table: Table, plan: Plan | None, kind: type[FittedMargin]) -> MarginRegression:
@@ -85,12 +88,8 @@ def _regress(table: Table, plan: Plan | None, kind: type[FittedMargin]) -> Margi
     return fitted
 
 
-def _misses_rate(fitted: MarginRegression) -> bool:
-    return any(own.code == "threshold-on-ties" for own in regression_findings(fitted.models))
-
-
 def _adjustment(
-    events: Events, fitted: MarginRegression, reason: str, n: int, seed: int
+    events: Events, fitted: MarginRegression, found: list[Finding], reason: str, n: int, seed: int
 ) -> Adjustment:
     models, names = fitted.models, set(fitted.models.plan.covariates.values)
     decision = Decision(
@@ -99,13 +98,12 @@ def _adjustment(
         f"{reason}. Each value is judged against its own row, and the margins below are those of "
         "an average row. Answers average over the record, unless at says otherwise",
     )
-    settled = {"season"} if SEASON in names else set()
-    settled |= {"trend"} if names - {SEASON} else set()
-    findings: list[Finding] = [own for own in events.findings if own.code not in settled]
+    table = dataclasses.replace(events.table, values=_standard_values(models))
+    # A change is explained only if it is gone from the standard values.
+    kept = [own for own in events.findings if own.code not in ("season", "trend")]
+    left = [f for f in changes(table, events.annual) if f.code != "season" or SEASON not in names]
     standard = events._replace(
-        table=dataclasses.replace(events.table, values=_standard_values(models)),
-        decisions=[*events.decisions, decision],
-        findings=[*findings, *regression_findings(models)],
+        table=table, decisions=[*events.decisions, decision], findings=[*kept, *left, *found]
     )
     return Adjustment(models, _draws(fitted, events.worth, n, seed), standard)
 

@@ -76,7 +76,7 @@ def find_events(data: Any, tail: Tail, per_year: float | None) -> Events:
             findings.append(DataWarning("clustered", message))
     else:
         decisions.append(Decision("events", f"the {table.n} rows", "their extremes do not cluster"))
-    findings += _changes(table, annual)
+    findings += changes(table, annual)
     return Events(table, annual, np.maximum(1 / sizes, _LEAST_WORTH), decisions, findings)
 
 
@@ -191,7 +191,7 @@ def _in_words(span: pd.Timedelta) -> str:
     return f"{span / pd.Timedelta(1, unit):.0f} {unit}"
 
 
-def _changes(table: Table, annual: bool) -> Iterator[Finding]:
+def changes(table: Table, annual: bool) -> Iterator[Finding]:
     """A season or a trend in when the extremes happen, if it is both strong and beyond chance."""
     if not (_is_dated(table) or YEAR_NAME.fullmatch(str(table.index.name))):
         return
