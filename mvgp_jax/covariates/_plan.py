@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data import Table
-from ..findings import Finding
+from ..findings import Finding, ModelWarning, warn
 from ._align import Source, covariate_frame
 from ._design import Design
 from ._terms import checked_vary, parse_terms
@@ -109,6 +109,12 @@ def make_plan(
     names = {name: name == SEASON and name not in source.given for name in source.names}
     terms = {key: parse_terms(given, names) for key, given in wanted.items()}
     factors = [factor for own in terms.values() for factor in itertools.chain(*own)]
+    if frame is not None and not any(factor.name in source.given for factor in factors):
+        message = (
+            f"The covariates {source.measured} change nothing, because no term in vary names any "
+            "of them. Add one to a parameter's terms, or leave them out."
+        )
+        warn(ModelWarning("unused-covariates", message))
     if not factors:
         return None
     angles = {factor.name: factor.period for factor in factors if factor.period}
