@@ -13,6 +13,7 @@ from ..data import Table, labelled_frame, usual_step
 from ..findings import Finding
 from ..inference.regression import (
     MarginRegression,
+    correlated_errors,
     margin_labels,
     plan_for,
     regress_margins,
@@ -127,9 +128,6 @@ def _draws(fitted: MarginRegression, worth: NDArray, n: int, seed: int) -> NDArr
     for column, places, own in zip(models.columns, models.slices, worth, strict=True):
         spread[places] = 1 / np.sqrt(own)
         spread[[places.start + part.start for part in column.slices.values()]] = 0.0
-    covariance = gram(fitted.influence(), None)
-    units = np.sqrt(np.diag(covariance)) + ~models.free
-    variances, axes = np.linalg.eigh(covariance / np.outer(units, units))
-    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
-    normal = np.random.default_rng([seed, 1]).standard_normal((n, len(units)))
-    return models.estimate + normal @ root * units * spread * models.free
+    normal = np.random.default_rng([seed, 1]).standard_normal((n, len(spread)))
+    errors = correlated_errors(normal, gram(fitted.influence(), None))
+    return models.estimate + errors * spread * models.free

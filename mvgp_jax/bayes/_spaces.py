@@ -13,9 +13,7 @@ from ..inference import MarginFit
 from ..margins import gp
 from ..numerics.arrays import namespace
 from ..numerics.logspace import expm1_over_x
-from ..parameters import Interval, Parametrisation
-
-_START_MARGIN = 0.02
+from ..parameters import Interval, Parametrisation, off_bounds
 
 
 def to_box(z: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
@@ -33,8 +31,7 @@ def to_box(z: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
 
 def from_box(x: NDArray, lower: NDArray, upper: NDArray) -> NDArray:
     """The inverse of `to_box`, at a point that is moved off the bounds if need be."""
-    inset = _START_MARGIN * np.minimum(upper - lower, 1.0)
-    x = np.clip(x, lower + inset, upper - inset)
+    x = off_bounds(x, lower, upper)
     below, above = np.isfinite(lower), np.isfinite(upper)
     with np.errstate(divide="ignore", invalid="ignore"):
         rise, fall = (gap + np.log(-np.expm1(-gap)) for gap in (x - lower, upper - x))

@@ -9,7 +9,13 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ..covariates import ColumnModel, Design, from_link, to_link
-from ..inference.regression import LawDraws, RegressionState, law_places, law_regression
+from ..inference.regression import (
+    LawDraws,
+    RegressionState,
+    correlated_errors,
+    law_places,
+    law_regression,
+)
 from ..numerics.program import Program
 from ._blocks import map_blocks
 from ._priors import Default, Priors, choose_priors, default_margin_priors
@@ -111,11 +117,7 @@ def draw_coefficients(
     """
     margins, own = state.regression.margins, slice(state.regression.split, None)
     covariance = np.asarray(state.errors.covariance)[own, own]
-    units = np.sqrt(np.diag(covariance)) + ~margins.free
-    correlation = covariance / np.outer(units, units)
-    errors = (
-        rng.multivariate_normal(0 * units, correlation, n, method="eigh") * units * margins.free
-    )
+    errors = correlated_errors(rng.standard_normal((n, len(covariance))), covariance) * margins.free
     draws, first = margins.estimate + errors, state.regression.split
     for title, column, places in zip(
         state.table.columns, margins.columns, margins.slices, strict=True

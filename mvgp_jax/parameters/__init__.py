@@ -4,6 +4,7 @@ from ._checks import checked_parameter, require
 from ._constraints import Constraint, Interval, LogInterval, Numbered
 from ._model import Model, guarded, replace_fields
 from ._parametrisation import Parametrisation
+from ._start import off_bounds
 
 __all__ = [
     "Constraint",
@@ -14,6 +15,7 @@ __all__ = [
     "Parametrisation",
     "checked_parameter",
     "guarded",
+    "off_bounds",
     "replace_fields",
     "require",
 ]

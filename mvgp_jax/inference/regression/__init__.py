@@ -2,6 +2,7 @@
 
 from ._column import law_places, law_regression
 from ._dependence import DependenceProblem
+from ._errors import correlated_errors
 from ._estimation import Prepared, prepare_regression, refit_regression, regression_state
 from ._margins import (
     MarginRegression,
@@ -22,6 +23,7 @@ __all__ = [
     "Prepared",
     "Regression",
     "RegressionState",
+    "correlated_errors",
     "law_places",
     "law_regression",
     "margin_findings",

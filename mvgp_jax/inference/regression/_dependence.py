@@ -10,6 +10,7 @@ from ... import likelihoods
 from ...covariates import ColumnModel, FamilyModel, MarginModels, modelled_log_tail
 from ...numerics.logspace import finite_or_zero
 from ...numerics.sandwich import gram, match_information
+from ...parameters import off_bounds
 from ..margins import Sample, fit_margins
 from ..optimise import Box, Objective, Rows, Search, Summit
 
@@ -18,8 +19,6 @@ LIKELIHOODS: dict[str, likelihoods.Likelihood] = {
     "pairwise": likelihoods.Pairwise(),
     "ledford-tawn": likelihoods.LedfordTawn(),
 }
-# Starting values keep this far from a bound, where the likelihood may vanish.
-_START_MARGIN = 0.02
 # Of a coefficient's standard error.
 _STEP = 1e-4
 
@@ -65,8 +64,7 @@ class DependenceProblem:
         """From these entries of the family, and then slopes."""
         space, count = self.family.space, self.family.linked.n_slopes
         lower, upper = space.bounds()
-        inset = _START_MARGIN * np.minimum(upper - lower, 1.0)
-        x = np.clip(space.to_coordinates(start[: space.size]), lower + inset, upper - inset)
+        x = off_bounds(space.to_coordinates(start[: space.size]), lower, upper)
         # The optimiser needs a coordinate, even one that does nothing.
         idle, wide = np.zeros(int(not len(start))), np.full(count, np.inf)
         low, high = (np.concatenate(own) for own in ((lower, -wide, idle), (upper, wide, idle)))

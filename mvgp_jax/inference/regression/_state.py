@@ -19,6 +19,7 @@ from ...risk import VaryingJoint, normal_draws
 from .._state import FitState
 from .._status import ON_BOUNDARY
 from ._column import law_places
+from ._errors import correlated_errors
 from ._skew import LawDraws
 
 
@@ -99,7 +100,8 @@ class RegressionState(FitState):
             self.regression.margins,
             len(self.entries),
         )
-        errors, split = scaled_normal_draws(covariance), self.regression.split
+        errors = correlated_errors(normal_draws(np.eye(len(covariance))), covariance)
+        split = self.regression.split
         if self.margins.kind.is_estimated():
             errors[:, :split] *= dependence_widening(
                 np.mean([c.exceeds.sum() for c in margins.columns])
@@ -112,13 +114,6 @@ class RegressionState(FitState):
         own = slice(split, None)
         draws[:, own] = skewed_draws(margins, errors[:, own], covariance[own, own])
         return draws
-
-
-def scaled_normal_draws(covariance: NDArray) -> NDArray:
-    """`normal_draws` for quantities whose units may differ by many orders of magnitude."""
-    units = np.sqrt(np.diag(covariance))
-    safe = np.where(units > 0, units, 1.0)
-    return normal_draws(covariance / np.outer(safe, safe)) * units
 
 
 def skewed_draws(margins: MarginModels, errors: NDArray, covariance: NDArray) -> NDArray:
