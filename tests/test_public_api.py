@@ -8,12 +8,14 @@ released: nothing in it may be removed or changed.
 import ast
 import dataclasses
 import inspect
+import re
 import types
 from pathlib import Path
 
 import pytest
 
 import mvgp_jax as mvgp
+from mvgp_jax.results import Varying
 
 
 def public_objects(module=mvgp, prefix="mvgp"):
@@ -45,6 +47,18 @@ def signature(function):
     return "(...)" if any(p.name[0] == "_" for p in bare) else str(inspect.Signature(bare))
 
 
+def member_lines(name, own):
+    for member, attribute in own.items():
+        yield f"{name}.{member}{signature(attribute) if inspect.isfunction(attribute) else ''}"
+
+
+def with_covariates(kind):
+    """What a result of this class gains with covariates, from a subclass with no public name."""
+    subclasses = (own for own in kind.__subclasses__() if issubclass(own, Varying))
+    found = {name: member for own in subclasses for name, member in members(own).items()}
+    return {name: member for name, member in found.items() if name not in members(kind)}
+
+
 def listing():
     for name, value in public_objects():
         if not isinstance(value, type):
@@ -53,8 +67,8 @@ def listing():
         yield name + signature(
             value.__new__ if issubclass(value, tuple) else value.__init__
         ).replace("_cls, ", "")
-        for member, attribute in members(value).items():
-            yield f"{name}.{member}{signature(attribute) if inspect.isfunction(attribute) else ''}"
+        yield from member_lines(name, members(value))
+        yield from member_lines(f"{name}[covariates]", with_covariates(value))
 
 
 def test_names_and_signatures_are_pinned():
@@ -103,6 +117,17 @@ def test_every_public_name_is_documented_with_an_example(name, value):
                 for base in value.__mro__
                 if member in vars(base)
             ), member
+
+
+def test_the_reference_has_what_covariates_add():
+    page = (Path(__file__).parents[1] / "docs/reference/api.md").read_text("utf-8")
+    added = {
+        name
+        for _, kind in public_objects()
+        if isinstance(kind, type)
+        for name in with_covariates(kind)
+    }
+    assert added == set(re.findall(r":: Varying\.(\w+)", page))
 
 
 if __name__ == "__main__":

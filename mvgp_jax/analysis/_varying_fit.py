@@ -145,7 +145,7 @@ class VaryingFit(_FromState, Fit):
                 bar.update()
         failures = {i: str(own) for i, own in enumerate(refits) if isinstance(own, Exception)}
         warn(*(findings := failed_replicates(list(failures.values()), n)))
-        return VaryingBootstrap.of(
+        return VaryingBootstrap._of(
             state,
             np.array([own for own in refits if not isinstance(own, Exception)]),
             (*findings, *state.findings),
@@ -172,7 +172,7 @@ class VaryingBootstrap(_FromState, Bootstrap):
     _kind = "varying-bootstrap"
 
     @classmethod
-    def of(
+    def _of(
         cls, state: RegressionState, refits: NDArray, findings: Any, scheme: str, failures: Any
     ) -> "VaryingBootstrap":
         return cls(
@@ -208,4 +208,4 @@ class VaryingBootstrap(_FromState, Bootstrap):
     @classmethod
     def _from_record(cls, saved: Saved) -> "VaryingBootstrap":
         state, own = read_regression_state(saved), saved["bootstrap"]
-        return cls.of(state, own["refits"], state.findings, own["scheme"], own["failures"])
+        return cls._of(state, own["refits"], state.findings, own["scheme"], own["failures"])

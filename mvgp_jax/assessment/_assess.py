@@ -70,7 +70,7 @@ def assess(
     most = _complete_shares(data, events.table)
     if adjusted := adjust(data, events, covariates, vary, kind, _DRAWS, checked_seed(seed)):
         standard = _assess(adjusted.events, kind, most, rng)
-        return VaryingAssessment.of(standard, adjusted.models, adjusted.draws)
+        return VaryingAssessment._of(standard, adjusted.models, adjusted.draws)
     return _assess(events, kind, most, rng)
 
 

@@ -30,7 +30,7 @@ class VaryingAssessment(Varying, Assessment):
     _coarse = 0.03  # its models are slow, and this moves a probability by about 0.5%
 
     @classmethod
-    def of(cls, standard: Assessment, models: MarginModels, coefficients: NDArray) -> Self:
+    def _of(cls, standard: Assessment, models: MarginModels, coefficients: NDArray) -> Self:
         own = {field.name: getattr(standard, field.name) for field in dataclasses.fields(standard)}
         return cls(**own, _margin_models=models, _coefficients=coefficients)
 
@@ -79,4 +79,4 @@ class VaryingAssessment(Varying, Assessment):
     def _from_record(cls, saved: saving.Saved) -> Self:
         standard = Assessment._from_record(saving.Saved(saved["standard"], saved.families))
         models = saving.read_regression(saved["regression"], saved.table)
-        return cls.of(standard, models, np.asarray(saved["coefficients"]))
+        return cls._of(standard, models, np.asarray(saved["coefficients"]))

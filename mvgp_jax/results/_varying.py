@@ -79,7 +79,17 @@ class Varying(Result):
         return self._residuals_table.to_frame()
 
     def params_at(self, at: Any = None) -> pd.DataFrame:
-        """The parameters on their own scales, for each row of the table ``at`` or of the data."""
+        """The parameters on their own scales, for each row of the table ``at`` or of the data.
+
+        Args:
+            at: As in `probability`. Its distinct rows of covariates, sorted, are the index.
+
+        >>> weekly = mvgp.block_maxima(mvgp.datasets.delaware(), "7D")
+        >>> fit = mvgp.fit(weekly, vary={"threshold": "season"})
+        >>> spring, autumn = (fit.params_at({"season": own}).iloc[0] for own in (0.2, 0.7))
+        >>> bool(spring["threshold[trenton]"] > autumn["threshold[trenton]"])
+        True
+        """
         if at is None:
             covariates, index = self._plan.covariates, self._table.index
         else:
