@@ -13,6 +13,7 @@ from ..data import carried_per_year, carry_per_year, checked_per_year, tail_name
 from ..results import Result
 from ..risk import Estimate, Event, parse_event, to_return_period
 from ._design import Design, design
+from ._series import Inputs
 
 # Fewer rows leave too few above the default quantile to fit a margin.
 _ROWS_FOR_DEFAULTS = 200
@@ -37,14 +38,14 @@ class Analysis(NamedTuple):
     design: Design | None
 
 
-def analyse(series: pd.DataFrame, covariates: Any, options: argparse.Namespace) -> Analysis:
+def analyse(inputs: Inputs, options: argparse.Namespace) -> Analysis:
+    series, covariates, over = inputs
     asked, event = None, "all" if options.event is None else options.event
     if options.levels is not None:  # a mistake in them is refused before the work
         table = tables.as_table(series, quiet=True).oriented(options.tail)
         asked = parse_event(table, options.levels, event)[0]
     fitted: Fit | None = None
     varying = {"covariates": on_data_rows(covariates, series), "vary": options.vary}
-    over = tables.read_table(options.over) if options.over else None
     if options.command == "assess":
         from ..assessment import assess
 

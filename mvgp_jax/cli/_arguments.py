@@ -51,6 +51,8 @@ EXAMPLE = (
     "--blocks 7D --model nested-logistic "
     "--levels port_jervis=150000 montague=160000 flat_brook=4000 trenton=200000"
 )
+# A comma before NAME=. Others belong to a term such as spline(x,4) or a label such as gamma[a,b].
+_BETWEEN_PAIRS = re.compile(r",(?=[^,=()\[\]]+(?:\[[^\]]*\])?=)")
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
@@ -123,6 +125,7 @@ def in_command_terms(message: str) -> str:
         ("fixed={'shape': 0}", "--fixed shape=0"),
         ("vary={'threshold': 'season', 'scale': 'season'}", "--vary threshold=season scale=season"),
         (" in vary", " in --vary"),
+        ("come from covariates=", "come from --covariates"),
         (
             "with covariates or vary, or leave at out",
             "with --covariates or --vary, or leave --at out",
@@ -159,7 +162,7 @@ def _pairs(words: list[str] | None, option: str, example: str) -> dict[str, str]
     if words is None:
         return None
     pairs: dict[str, str] = {}
-    for word in words:
+    for word in (part for each in words for part in _BETWEEN_PAIRS.split(each)):
         name, sign, text = word.partition("=")
         if sign and name.strip() and name.strip() not in pairs:
             pairs[name.strip()] = text
@@ -169,7 +172,9 @@ def _pairs(words: list[str] | None, option: str, example: str) -> dict[str, str]
             raise ValueError(
                 f"{option} takes pairs such as {example}, each name once; got {word!r}"
             )
-    return pairs
+    if empty := [name for name, text in pairs.items() if not text.strip(", ")]:
+        raise ValueError(f"{option} takes pairs such as {example}; {empty[0]}= has no value")
+    return {name: text.removesuffix(",") for name, text in pairs.items()}
 
 
 def _value(text: str) -> float | str:

@@ -96,13 +96,13 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         with _importing(own_process):
-            from ._series import read_series
+            from ._series import read_inputs
 
-            series, covariates = read_series(options)  # a faulty file is refused before JAX loads
+            inputs = read_inputs(options)  # a faulty file is refused before JAX loads
             of_files = [in_command_terms(note) for note in _once_each(caught)]
             from . import _analysis, _output
 
-        analysis = _analysis.analyse(series, covariates, options)
+        analysis = _analysis.analyse(inputs, options)
         notes = [
             in_command_terms(note)
             for note in _once_each(caught)
@@ -123,5 +123,5 @@ def _run(options: argparse.Namespace, own_process: bool) -> int:
         _output.as_json(analysis, notes) if options.json else _output.as_text(analysis), flush=True
     )
     if options.tour:
-        print(f"\n{_output.assessed(series, analysis)}", flush=True)
+        print(f"\n{_output.assessed(inputs.series, analysis)}", flush=True)
     return 0 if analysis.fit is None or analysis.fit.converged else _NOT_CONVERGED

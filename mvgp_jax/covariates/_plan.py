@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..data import Table
-from ..findings import Finding, ModelWarning, warn
+from ..findings import DataWarning, Finding, ModelWarning, warn
 from ._align import Source, covariate_frame
 from ._design import Design
 from ._terms import checked_vary, parse_terms
@@ -80,6 +80,19 @@ class Plan:
             np.column_stack([*numeric.values()]), tuple(numeric), pd.RangeIndex(self.fitted.n)
         )
         return [finding for finding in table.findings if finding.code == "fill-value"]
+
+    def similar_categories(self) -> Iterator[Finding]:
+        """Categories that seem to be one, spelled in two ways."""
+        for name, values in self.fitted.values.items():
+            spellings: dict[str, list[str]] = {}
+            for word in np.unique(values).tolist() if is_text(values) else ():
+                spellings.setdefault(word.casefold().strip(" ."), []).append(word)
+            if alike := [own for own in spellings.values() if len(own) > 1]:
+                message = (
+                    f"Covariate {name!r} has the categories {alike[0]}, and each was given its own "
+                    "effect. If they are one, spell them alike."
+                )
+                yield DataWarning("similar-categories", message, [name])
 
     def describe(self) -> list[str]:
         return [

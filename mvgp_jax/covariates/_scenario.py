@@ -76,9 +76,12 @@ def _frozen(name: str, value: Any, fitted: NDArray) -> NDArray:
         return as_text(np.array([value], object))
     if isinstance(value, numbers.Real | np.bool_) and np.isfinite(float(value)):
         return np.array([float(value)])
-    if name == TIME and not pd.isna(date := pd.to_datetime(value, errors="coerce")):
-        return from_dates(pd.DatetimeIndex([date]))[TIME]
-    raise ValueError(f"at must give a number for covariate {name!r}, got {value!r}")
+    if name != TIME:
+        raise ValueError(f"at must give a number for covariate {name!r}, got {value!r}")
+    # Any other spelling leaves the order of day and month to a guess.
+    if pd.isna(date := pd.to_datetime(value, errors="coerce", format="ISO8601")):
+        raise ValueError(f"at must give a year or a date like 2020-06-30 for 'time', got {value!r}")
+    return from_dates(pd.DatetimeIndex([date]))[TIME]
 
 
 def _seasons(value: Any) -> NDArray:

@@ -152,8 +152,8 @@ def _factor(text: str, names: Mapping[str, bool]) -> Factor:
     most = {"category": 0, "spline": 1, "harmonics": 2, "cycle": 2}
     if name not in names and (kind in most or not call):
         raise ValueError(
-            f"unknown term {text!r}: the covariates are {list(names)}, and 'time' and 'season' "
-            f"need dates. {_GRAMMAR}"
+            f"unknown term {text!r}: the covariates are {list(names)}. Dates give 'time' and "
+            f"'season', and any others come from covariates=. {_GRAMMAR}"
         )
     if len(numbers) > most.get(kind, -1):
         raise ValueError(f"unknown term {text!r}. {_GRAMMAR}")

@@ -1,6 +1,7 @@
 """The covariates of some rows."""
 
 import dataclasses
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -51,13 +52,13 @@ def as_values(name: str, column: pd.Series) -> NDArray:
 
 
 def as_text(values: NDArray) -> NDArray:
-    """The names of categories. The number 1 has the same name however it is stored."""
+    """The names of categories. The number 1, or an accent, is the same however it is stored."""
     if values.dtype.kind == "U":
         return values
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
     is_number = [isinstance(x, float | int | np.number | np.bool_) for x in distinct]
     names = [f"{x:.15g}" if own else str(x) for x, own in zip(distinct, is_number, strict=True)]
-    return np.array(names, str)[codes]
+    return np.array([unicodedata.normalize("NFC", name) for name in names], str)[codes]
 
 
 def is_text(values: NDArray) -> bool:

@@ -29,3 +29,4 @@ from ._time_base import chronological as chronological
 from ._time_base import recorded_per_year as recorded_per_year
 from ._time_base import usual_step as usual_step
 from .reading import read_table as read_table
+from .reading import read_with_covariates as read_with_covariates

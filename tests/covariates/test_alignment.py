@@ -94,5 +94,5 @@ def test_time_and_season_come_from_the_dates_unless_they_are_given():
     np.testing.assert_array_equal(aligned(DAILY, {"season": names}, "season", "season"), names)
     with pytest.raises(ValueError, match="'season' is constant"):
         aligned(mvgp.block_maxima(DAILY, "water year"), None, "season", "season")
-    with pytest.raises(ValueError, match="need dates"):
+    with pytest.raises(ValueError, match="Dates give"):
         aligned(DAILY.to_numpy(), None, "time", "time")

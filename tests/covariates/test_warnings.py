@@ -61,6 +61,17 @@ def test_naming_only_some_covariates_is_normal():
     assert "unused-covariates" not in [getattr(own.message, "code", "") for own in caught]
 
 
+def test_categories_that_are_spelled_in_two_ways():
+    def fit(*words):
+        covariates = {"phase": np.resize(words, N)}
+        return quietly(mvgp.fit, trending()[0], covariates=covariates, vary={"threshold": "phase"})
+
+    assert "similar-categories" in codes(fit("wet", "Wet.", "dry"))
+    accented = fit("Ni\u00f1a", "Nin\u0303a", "dry")
+    assert accented.covariates["phase"].nunique() == 2
+    assert "similar-categories" not in codes(accented)
+
+
 def test_the_command_warns_of_unused_covariates(tmp_path, capsys):
     data, covariates = trending()
     data.join(covariates).rename_axis("date").to_csv(path := tmp_path / "data.csv")

@@ -13,6 +13,6 @@ A file goes through these steps, which `_read` strings together:
    (`_align`).
 """
 
-from ._read import read_table
+from ._read import read_table, read_with_covariates
 
-__all__ = ["read_table"]
+__all__ = ["read_table", "read_with_covariates"]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Set
 import numpy as np
 import pandas as pd
 
-from .._labels import DATE_NAME, FLAG_NAME, names_a_key
+from .._labels import DATE_NAME, FLAG_NAME, UNIT_NAME, names_a_key
 from ._cells import CellError, Kind
 from ._numbers import to_numbers
 from ._options import Options
@@ -15,6 +15,9 @@ from ._record import Record
 from ._sample import Column, When
 from ._times import to_times
 from ._when import is_compact, unread_dates
+
+# Among numbers these mean a missing value.
+_NAMES_OF_CATEGORIES = {"none", "nil"}
 
 
 @contextlib.contextmanager
@@ -65,6 +68,9 @@ def to_record(
                 is_code |= bool(when) and column.name == "column_1"  # row names such as "1)"
                 words = missing | options.missing_words(column.name)
                 values = _numbers(cells[j], decimal, words, may_be_text=is_code)
+                if values is None and _is_category(column, options):
+                    marks = words - _NAMES_OF_CATEGORIES | options.missing_words(column.name)
+                    values = options.categories.encode(column.name, cells[j], marks)
                 if values is None and is_asked:
                     row = cells[j].first_valid_index()
                     raise CellError(row, f"{cells[j][row]!r} is text, not a number")
@@ -93,6 +99,13 @@ def to_record(
     with blaming(columns[first].name, place):
         record.times = to_times(parts, options).rename(name)
     return record
+
+
+def _is_category(column: Column, options: Options) -> bool:
+    """In a file of covariates, stations, flags and units are not among them."""
+    name = column.name
+    is_label = is_key(column, options) or FLAG_NAME.fullmatch(name) or UNIT_NAME.fullmatch(name)
+    return name in options.categories and not (is_label and options.categories.names is None)
 
 
 def describe(name: str, column: pd.Series) -> str:

@@ -54,6 +54,8 @@ def join(records: list[Record], labels: dict[Path, str], options: Options) -> pd
 
 
 def _refuse_unknown_marks(records: list[Record], options: Options) -> None:
+    if options.categories.names is None:
+        return  # a file of covariates shares its marks with the data
     known = {name for record in records for name in record.series}
     for name in (
         options.missing if isinstance(options.missing, Mapping) and not options.columns else ()

@@ -71,7 +71,7 @@ def _drop_labels(record: Record, members: list[Rows], options: Options) -> None:
             np.ptp(values[rows]) == 0 for rows in members
         ):
             why = "is constant at each station"
-        if why and name not in (options.columns or ()):
+        if why and name not in (*(options.columns or ()), *(options.categories.names or ())):
             reasons[name] = why
     if len(reasons) == len(record.series):  # a dry gauge has as few values as a flag
         del reasons[max(reversed(reasons), key=lambda name: not FLAG_NAME.fullmatch(name))]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._periods import parse_calendar_block, parse_duration
+from ._categories import Categories
 from ._cells import plain
 
 _CHOICES = {
@@ -17,22 +18,25 @@ _CHOICES = {
 
 @dataclasses.dataclass
 class Options:
-    columns: list[str] | None
-    missing: Any
-    decimal: str | None
-    dayfirst: bool | None
-    date_column: list[str] | None
-    date_format: str | None
-    timezone: str | None
-    repeated: str | None
-    separator: str | None
-    header_line: int | None
-    encoding: str | None
-    sheet: str | int | None
-    by: list[str] | None
-    step: Any
+    columns: Any = None
+    missing: Any = ()
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    date_column: Any = None
+    date_format: str | None = None
+    timezone: str | None = None
+    repeated: str | None = None
+    separator: str | None = None
+    header_line: int | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    by: Any = None
+    step: Any = None
+    categories: Categories = dataclasses.field(default_factory=Categories)
 
     def __post_init__(self) -> None:
+        for name in ("columns", "date_column", "by"):
+            setattr(self, name, _as_names(getattr(self, name), name))
         for name, allowed in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *allowed):
                 raise ValueError(f"{name} must be one of {list(allowed)}, got {value!r}")
@@ -70,7 +74,7 @@ class Options:
                 raise ValueError(f"{name}= {reason}")
 
 
-def as_names(value: Any, option: str) -> list[str] | None:
+def _as_names(value: Any, option: str) -> list[str] | None:
     """One name or several, as a list."""
     if value is None:
         return None

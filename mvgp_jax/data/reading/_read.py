@@ -12,10 +12,12 @@ from typing import Any
 
 import pandas as pd
 
+from .._labels import YEAR_NAME
 from ._binary import read_binary
+from ._categories import Categories
 from ._join import in_file, join
 from ._long import split_long
-from ._options import Options, as_names
+from ._options import Options
 from ._record import Record
 from ._source import load
 from ._text import read_text
@@ -82,11 +84,11 @@ def read_table(
     [12.5, 1204.5]
     """
     options = Options(
-        columns=as_names(columns, "columns"),
+        columns=columns,
         missing=missing,
         decimal=decimal,
         dayfirst=dayfirst,
-        date_column=as_names(date_column, "date_column"),
+        date_column=date_column,
         date_format=date_format,
         timezone=timezone,
         repeated=repeated,
@@ -94,9 +96,29 @@ def read_table(
         header_line=header_line,
         encoding=encoding,
         sheet=sheet,
-        by=as_names(by, "by"),
+        by=by,
         step=step,
     )
+    return _read(path, options)
+
+
+def read_with_covariates(path: Any, names: Sequence[str] | None, **given: Any) -> pd.DataFrame:
+    """`read_table`, but the columns ``names`` may be text; None is for a file of covariates alone.
+
+    A column of years that stands for the dates is read whatever ``columns`` says, as dates are.
+    """
+    options = Options(**given, categories=Categories(names))
+    frame = _read(path, options, keep_years=True)
+    rule = options.repeated or ("max" if options.step else None)
+    if options.categories.codes and rule in ("max", "mean"):
+        raise ValueError(
+            f"covariate {next(iter(options.categories.codes))!r} is text, which has no largest or "
+            "mean value; give the covariates a file of their own"
+        )
+    return options.categories.decode(frame)
+
+
+def _read(path: Any, options: Options, keep_years: bool = False) -> pd.DataFrame:
     paths = _find_files(path.values() if isinstance(path, Mapping) else path)
     labels = {}
     if isinstance(path, Mapping):
@@ -107,6 +129,11 @@ def read_table(
             for file in paths
             for each in _records(file, options, len(paths) > 1 or bool(labels))
         ]
+        if keep_years and options.columns and records[0].times is None:
+            years = set(filter(YEAR_NAME.fullmatch, records[0].all_names)) - set(options.columns)
+            if years:
+                options.columns += sorted(years)
+                return _read(path, options)
         return join(records, labels, options)
 
 

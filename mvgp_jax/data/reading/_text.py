@@ -141,7 +141,8 @@ def _read_cells(
     labels = {
         j
         for j in types
-        if j not in when.values() and (is_key(columns[j], options) or _is_label(columns[j]))
+        if j not in when.values()
+        and (is_key(columns[j], options) or _is_label(columns[j], options))
     }
     types |= {j: bytes_type(columns[j].cells) for j in labels}
     date = when.get("date", -1)
@@ -173,9 +174,10 @@ def _read_cells(
     return cells, when, decimal or "."
 
 
-def _is_label(column: Column) -> bool:
-    """Whether it holds a few words over and over."""
-    return column.kind == Kind.TEXT and len(set(column.cells)) <= len(column.cells) / 4
+def _is_label(column: Column, options: Options) -> bool:
+    """Whether it holds categories, or a few words over and over."""
+    is_few = len(set(column.cells)) <= len(column.cells) / 4
+    return column.kind == Kind.TEXT and (is_few or column.name in options.categories)
 
 
 def _may_be_ambiguous(body: Body, times: list[Column]) -> bool:

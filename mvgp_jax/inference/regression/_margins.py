@@ -140,6 +140,7 @@ def margin_findings(models: MarginModels, quantile: Any) -> Iterator[Finding]:
 
 def regression_findings(models: MarginModels) -> Iterator[Finding]:
     yield from models.plan.fill_values()
+    yield from models.plan.similar_categories()
     named = list(zip(models.table.columns, models.columns, strict=True))
     if short := [n for n, c in named if c.kind.law and c.fitted["shape"].min() <= IRREGULAR_SHAPE]:
         message = (
