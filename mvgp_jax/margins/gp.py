@@ -37,18 +37,8 @@ def log_survival(y: Any, scale: Any, shape: Any) -> Any:
 
 def log_density(y: Any, scale: Any, shape: Any) -> Any:
     """The log of minus the derivative of the survival function; −inf outside its domain."""
-    return _log_density(*_hazard(y, scale, shape), scale, shape)
-
-
-def log_density_at(log_survival: Any, scale: Any, shape: Any) -> Any:
-    """`log_density` where `log_survival` is already known."""
-    xp = namespace(log_survival)
-    inside = ~xp.isinf(log_survival)
-    return _log_density(xp.where(inside, -log_survival, 0.0), inside, scale, shape)
-
-
-def _log_density(hazard: Any, inside: Any, scale: Any, shape: Any) -> Any:
-    xp = namespace(hazard)
+    xp = namespace(y, scale, shape)
+    hazard, inside = _hazard(y, scale, shape)
     return xp.where(inside, -(1 + shape) * hazard - xp.log(scale), -xp.inf)
 
 

@@ -55,3 +55,24 @@ def test_ledford_tawn_has_the_right_slope_at_independence():
     at = jax.jit(jax.value_and_grad(loglik))
     (value, slope), (nearby, _) = at(1.0), at(1.0 + 1e-8)
     assert slope == pytest.approx(float(nearby - value) / 1e-8, rel=1e-5)
+
+
+class AsAnyFamily(mvgp.Logistic):
+    """A subclass, which does not take the logistic family's short cut."""
+
+
+def test_the_logistic_ledford_tawn_terms_are_those_of_any_family():
+    levels = [np.nan, 0.0, 1e-200, 1e-20, 0.01, 0.04, 0.5]
+    p = np.array(np.meshgrid(levels, levels)).reshape(2, -1).T
+    usual = p[~(p < 1e-20).any(axis=1)]
+
+    def found(family, lam):
+        def total(lam, rate):
+            return mvgp.likelihoods.ledford_tawn(family(lam, 2), usual, rate).sum()
+
+        terms = mvgp.likelihoods.ledford_tawn(family(lam, 2), p, 0.05)
+        return terms, *jax.grad(total, (0, 1))(lam, 0.05)
+
+    for lam in (1.0, 1.0001, 2.5, 300.0):
+        for short, general in zip(found(mvgp.Logistic, lam), found(AsAnyFamily, lam), strict=True):
+            np.testing.assert_allclose(short, general, rtol=1e-10, atol=1e-10)

@@ -11,10 +11,10 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from ...likelihoods import Likelihood, Points, censor
-from ...margins import gp
 from ...numerics.chunks import capacity_for, chunk_size, over_chunks, pad, weighted_sum
 from ...numerics.optimise import Minimum, minimise
 from ...numerics.program import Program
+from ._excesses import log_survival_and_density
 
 
 class Rows(NamedTuple):
@@ -78,11 +78,10 @@ def _shared(objective: Objective, x: Array, log_rate: Array) -> _Shared:
 def _terms(objective: Objective, shared: _Shared, rows: Rows) -> Array:
     log_p, log_margins = rows.log_p, jnp.zeros(())
     if shared.margins is not None:
-        scale, shape = jnp.exp(shared.margins[:, 0]), shared.margins[:, 1]
-        log_survival = gp.log_survival(rows.excess, scale, shape)
+        log_scale, shape = shared.margins[:, 0], shared.margins[:, 1]
+        log_survival, log_density = log_survival_and_density(rows.excess, log_scale, shape)
         log_p = shared.log_rate + log_survival
-        log_density = shared.log_rate + gp.log_density_at(log_survival, scale, shape)
-        log_margins = jnp.sum(jnp.where(rows.exceeds, log_density, 0.0), axis=-1)
+        log_margins = jnp.sum(jnp.where(rows.exceeds, shared.log_rate + log_density, 0.0), axis=-1)
     # Without the barriers, XLA copies every step before them into each sum over rows, and those
     # sums do not vectorise.
     log_p = optimization_barrier(censor(log_p, shared.log_rate, rows.exceeds, rows.observed))
