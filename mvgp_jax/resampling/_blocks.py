@@ -50,8 +50,9 @@ class RowSampler:
     def rows(self, rng: np.random.Generator) -> NDArray:
         n = len(self.order)
         places = rng.integers(n, size=-(-n // self.length))
-        if self.length > 1:
-            places = (places[:, None] + np.arange(self.length)).ravel()[:n]
+        if self.length == 1:
+            return self.order[places]
+        places = (places[:, None] + np.arange(self.length)).ravel()[:n]
         return self.order.take(places, mode="wrap")
 
 

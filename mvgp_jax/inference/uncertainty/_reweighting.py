@@ -58,7 +58,8 @@ def _refit_margins(plan: _Plan, weight: Array) -> tuple[Array, Array]:
 
 
 @Program
-def _refit(plan: _Plan, weight: Array, n_observed: Array) -> tuple[Array, Array, Array, Array]:
+def _refit(plan: _Plan, weight: Array, n_observed: Array, order: Array) -> tuple[Array, ...]:
+    """``order`` puts the units that were drawn first. The search skips the rest, about a third."""
     objective, listed = plan.objective, plan.exceedances
     by_column = jnp.where(listed.used, weight[listed.unit], 0.0)
     log_size, rows = jnp.log(n_observed + 1), objective.rows._replace(weight=weight)
@@ -78,8 +79,9 @@ def _refit(plan: _Plan, weight: Array, n_observed: Array) -> tuple[Array, Array,
         rows = rows._replace(log_p=rows.log_p.at[unit, column].set(log_p, mode="drop"))
     if objective.joint:  # a row that was not drawn may lie past a new endpoint
         rows = rows._replace(excess=jnp.where(weight[:, None] > 0, rows.excess, 0.0))
+    rows, count = jax.tree.map(lambda array: array[order], rows), jnp.count_nonzero(weight)
     minimum = maximise.function(
-        objective._replace(rows=rows, log_rate=log_rate), *plan.box, _TOLERANCE
+        objective._replace(rows=rows, count=count, log_rate=log_rate), *plan.box, _TOLERANCE
     )
     size = objective.parametrisation.size
     margins = minimum.x[size:].reshape(-1, 2) if objective.joint else margins
@@ -148,14 +150,14 @@ class _Reweighter:
         guess += summit.shape.flat @ summit.shape.flat.T / self.count
         fitted_first = kind.law is not None and not objective.joint
         plan = _Plan(
-            objective._replace(rows=rows),
+            objective._replace(rows=rows, chunk=min(objective.chunk, max(self.capacity // 4, 64))),
             summit.box._replace(start=summit.x, inverse_hessian=guess),
             _list_exceedances(sample, self.scales),
             _margin_boxes(margin_fit) if fitted_first else None,
             kind.counts_rate,
         )
-        arrays, self.rest = split_arrays((plan, np.zeros(0), np.zeros(0)))
-        self.common = arrays[:-2]
+        arrays, self.rest = split_arrays((plan, *np.zeros((3, 0))))
+        self.common = arrays[:-3]
         self.batch_length = batch_length(8 * self.capacity)
 
     def weights(self, rows: NDArray) -> NDArray:
@@ -168,8 +170,9 @@ class _Reweighter:
         padded = np.zeros((len(weights), self.capacity))
         padded[:, : self.count] = weights[:, : self.count]
         n_observed = weights.astype(float) @ self.sample.observed
+        order = np.argsort(padded == 0, axis=1, kind="stable").astype(np.uint32)
         entries, margins, log_rate, converged = run_batch(
-            _refit, self.rest, self.common, [padded, n_observed], self.batch_length
+            _refit, self.rest, self.common, [padded, n_observed, order], self.batch_length
         )
         margins[..., 0] = self.scales * np.exp(margins[..., 0])
         return entries, margins[..., : self.width], np.exp(log_rate), converged
