@@ -168,6 +168,10 @@ class Dependence(Model):
         """`stdf`, safe to differentiate at zero coordinates."""
         return self.stdf(_autodiff.lift_zeros(x))
 
+    def _positive_stdf(self, x: Float[Array, " d"]) -> Float[Array, ""]:
+        """`stdf` at one point with no zero, for which a family may have less to compile."""
+        return self._smooth_stdf(x)
+
     def _partial(self, log_x: Array, mask: Any) -> Scaled:
         """``ℓ_I(exp log_x)`` for a non-empty mask; −inf marks a zero coordinate."""
         if type(self).log_partial is not Dependence.log_partial:

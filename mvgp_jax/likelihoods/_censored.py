@@ -14,9 +14,12 @@ from ._contract import Points, censored_points
 
 
 class Censored(NamedTuple):
-    patterns: Any  # groups × columns: which columns a row of each group has observed
+    #: Groups × columns: which columns a row of each group has observed. None if all rows have all.
+    patterns: Any
 
     def shared(self, dependence: Dependence, log_rate: Array) -> Array:
+        if self.patterns is None:
+            return jnp.log(dependence._positive_stdf(jnp.exp(log_rate)))[None]
         return log_exceedance_rate(dependence, log_rate, self.patterns)
 
     def terms(self, dependence: Dependence, shared: Array, points: Points) -> Array:

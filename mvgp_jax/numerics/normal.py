@@ -39,7 +39,9 @@ def _far_ratio(x: Array) -> Array:
     return -series / x
 
 
+# The functions with rules of their own are jitted, so that each shape is traced only once.
 @jax.custom_jvp
+@jax.jit
 def log_cdf(x: Array) -> Array:
     """``log Φ(x)``."""
     far, tail = x < far_tail(x.dtype), cdf(-jnp.abs(x))
@@ -48,6 +50,7 @@ def log_cdf(x: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def hazard(x: Array) -> Array:
     """``φ(x) / Φ(x)``: the slope of `log_cdf`, and minus the mean of a normal draw below ``x``."""
     return jnp.where(x < far_tail(x.dtype), 1 / _far_ratio(x), jnp.exp(log_density(x)) / cdf(x))
@@ -86,6 +89,7 @@ def _spread(rho: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def log_bivariate_cdf(h: Array, k: Array, rho: Array) -> Array:
     """``log P(X <= h, Y <= k)`` at correlation ``rho``, for finite arrays of one shape.
 

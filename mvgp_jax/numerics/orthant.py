@@ -67,18 +67,19 @@ class _Problem(NamedTuple):
     upper: Array
     coupling: Array  # strictly lower triangular
     tilt: Array | None  # the mean that each y_i is drawn with
-    size: Array
+    size: Array | None  # None for all of them
     shift: Array
 
 
 def _block(problem: _Problem, digits: Array, differentiate: bool) -> tuple[Array, ...]:
     """The log mean weight of some nodes, and perhaps its gradient, by a reverse sweep."""
-    upper, coupling, tilt, size, shift = problem
+    upper, coupling, tilt, _, shift = problem
+    size = len(upper) if problem.size is None else problem.size
     blank = jnp.zeros(digits.shape, upper.dtype)
     put = functools.partial(jax.lax.dynamic_update_index_in_dim, axis=0)
     kept = 3 if differentiate else 1
 
-    def record(i: Array, state: Any) -> tuple[Array, list[Array]]:
+    def record(i: Array | int, state: Any) -> tuple[Array, list[Array]]:
         log_weight, tables, (log_factor, *rows) = state
         return log_weight + log_factor, [put(*pair, i) for pair in zip(tables, rows, strict=True)]
 
@@ -135,6 +136,8 @@ def _sweep(problems: _Problem, nodes: int, differentiate: bool) -> tuple[Array, 
         parts = (problem.upper[0], problem.upper, problem.coupling)
         return tuple(map(jnp.zeros_like, parts if differentiate else parts[:1]))
 
+    if problems.size is None:
+        return jax.lax.map(integrate, problems)
     return jax.lax.map(lambda row: jax.lax.cond(row.size > 0, integrate, skip, row), problems)
 
 
@@ -179,20 +182,30 @@ def minimax_tilt(
 def log_probability(
     upper: Float[Array, "n m"],
     factor: Float[Array, "n m m"],
-    size: Int[Array, " n"],
+    size: Int[Array, " n"] | None,
     stream: Int[Array, " n"],
     nodes: int,
     tilt: Float[Array, "n m"] | None = None,
 ) -> Float[Array, " n"]:
-    """``log P(factor · y <= upper)`` over the first ``size`` variables of each row.
+    """``log P(factor · y <= upper)`` over the first ``size`` variables of each row, or over all.
 
     ``factor`` is a lower Cholesky factor and ``upper`` is finite. Up to two variables are exact.
     More take ``nodes`` points, a power of two, whose shift ``stream`` selects. Reverse mode
     works once, and forward mode to any order on top of it.
     """
+    dim = upper.shape[-1]
+
+    def by_nodes(size: Array | None) -> Array:
+        return _genz(
+            _Problem(*_standardised(upper, factor), tilt, size, _shift(stream, dim)), nodes
+        )
+
+    if size is None and dim > 2:  # the exact forms would be half of what is compiled
+        return by_nodes(None)
+    size = jnp.full(len(upper), dim) if size is None else size
     first = upper[:, 0] / factor[:, 0, 0]
     value = jnp.where(size == 1, normal.log_cdf(first), 0.0)
-    if upper.shape[-1] == 1:
+    if dim == 1:
         return value
 
     def several() -> Array:
@@ -200,10 +213,6 @@ def log_probability(
         arguments = (first, upper[:, 1] / spread, factor[:, 1, 0] / spread)
         both = normal.log_bivariate_cdf(*(jnp.where(pair, part, 0.0) for part in arguments))
         total = jnp.where(pair, both, 0.0)
-        if upper.shape[-1] == 2:
-            return total
-        shift = _shift(stream, upper.shape[-1])
-        problems = _Problem(*_standardised(upper, factor), tilt, size * (size > 2), shift)
-        return total + _genz(problems, nodes)
+        return total if dim == 2 else total + by_nodes(size * (size > 2))
 
     return value + jax.lax.cond(jnp.any(size > 1), several, lambda: jnp.zeros_like(value))

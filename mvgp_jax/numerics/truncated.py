@@ -65,6 +65,7 @@ def quantile(p: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def draw_below(limit: Array, uniform: Array) -> tuple[Array, Array, Array, Array]:
     """``log Φ(limit)`` and ``Φ⁻¹(uniform · Φ(limit))``, then the slope of each in ``limit``.
 

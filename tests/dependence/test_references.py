@@ -178,3 +178,16 @@ def test_a_users_joint_tail_where_one_column_is_far_rarer(dtype):
             found = OnlyStdf(np.asarray(lam, dtype)).joint_tail(triples.astype(dtype))
             expected = run(mvgp.Logistic.joint_tail, mvgp.Logistic(lam, 3), triples)
             assert_allclose(found, expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("dim", [4, 7])
+def test_the_stdf_of_complete_rows_is_the_general_one(dim):
+    rng = np.random.default_rng(dim)
+    family = mvgp.BrownResnick(rng.random((dim, 2)), range=0.5, smoothness=1.2)
+    x = rng.uniform(0.01, 0.2, dim)
+    quick, general = (
+        run(jax.value_and_grad(lambda f, x, n=name: getattr(f, n)(x), (0, 1)), family, x)
+        for name in ("_positive_stdf", "stdf")
+    )
+    for found, expected in zip(*map(jax.tree.leaves, (quick, general)), strict=True):
+        assert_allclose(found, expected, 1e-10, 1e-14)

@@ -18,11 +18,11 @@ def _censored_rows(margin_fit: MarginFit, count: int, group: NDArray | None = No
     return Rows(log_p, sample.exceeds[units], sample.observed[units], groups, sample.weight[units])
 
 
-def _patterns(sample: Sample) -> tuple[NDArray, NDArray]:
+def _patterns(sample: Sample) -> tuple[NDArray | None, NDArray | None]:
     """The extreme rows' patterns of observed columns, padded to a few sizes, and each row's."""
-    patterns, which, _ = unique_rows(sample.observed[: sample.n_extreme])
     if sample.table.n_observed.min() == sample.table.n:
-        return patterns, which
+        return None, None
+    patterns, which, _ = unique_rows(sample.observed[: sample.n_extreme])
     possible = 2 ** min(sample.table.dim, 30) - 1
     size = min(possible, max(power_of_two(len(patterns)), 16))
     return patterns[np.minimum(np.arange(size), len(patterns) - 1)], which

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from ....numerics import normal, orthant
+from ....numerics.arrays import map_rows
 from ....numerics.program import jitted
 from ....parameters import Interval, checked_parameter, replace_fields
 from ..._contract import DataSummary
@@ -46,6 +47,22 @@ class _LogNormal(QuasiRandom):
         if mask is None:
             return jnp.sum(_factorise(gamma, log_x)[-1], axis=-1)
         return _log_censored(gamma, log_x, mask, present, self._streams(mask), self.nodes)
+
+    def _positive_stdf(self, x: Float[Array, " d"]) -> Float[Array, ""]:
+        if self._exact:
+            return self.stdf(x)
+        gamma, nodes = jnp.asarray(self.gamma, x.dtype), self._for_stdf().nodes
+
+        def log_slopes(order: Array, stream: Array) -> Array:
+            own, log_x = gamma[order[:, :, None], order[:, None, :]], jnp.log(x)[order]
+            upper = log_x[:, :1] - log_x[:, 1:] + own[:, 0, 1:] / 2
+            factor = orthant.cholesky(_variogram.covariance(own))
+            return orthant.log_probability(upper, factor, None, stream, nodes)
+
+        singles = jnp.eye(self.dim, dtype=bool)
+        orders = np.argsort(1 - np.eye(self.dim), stable=True)  # each column first in its turn
+        rows = (jnp.asarray(orders), self._streams(singles))
+        return x @ jnp.exp(map_rows(log_slopes, *rows, row_cost=self._row_cost))
 
     def _precision(self) -> tuple[Array, Array]:
         return _variogram.precision(jnp.asarray(self.gamma, float))

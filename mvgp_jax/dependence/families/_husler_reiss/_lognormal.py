@@ -106,11 +106,14 @@ def _by_orthants(gamma: Array, log_p: Array, present: Array, count: int) -> Esti
         rows = (upper, orthant.cholesky(sigma), size)
         tilt = jax.lax.map(lambda row: orthant.minimax_tilt(*row), rows)
 
+    # If every column must be extreme, none is absent.
+    used = None if count == len(gamma) else size
+
     def estimate(gamma: Array, log_p: Array, stream: Array) -> Array:
         upper, sigma = problems(gamma, log_p, columns, signs)
         streams = stream + 257 * jnp.arange(len(columns))
         log_chances = orthant.log_probability(
-            upper, orthant.cholesky(sigma), size, streams, _ORTHANT_NODES, tilt
+            upper, orthant.cholesky(sigma), used, streams, _ORTHANT_NODES, tilt
         )
         return logsumexp(jnp.where(possible, log_p[columns[:, 0]] + log_chances, -jnp.inf))
 
