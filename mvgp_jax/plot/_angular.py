@@ -110,7 +110,7 @@ def _curve(ax: Axes, names: Sequence[str], estimate: AngularDensity, density: _D
     ax.plot(rug, np.zeros(len(rug)), "|", color=canvas.DATA, markersize=12, alpha=0.5)
     ax.set(xlim=(0, 1), ylim=(0, 1.25 * top))
     canvas.label(ax, f"share of {names[0]}", f"angular density with {names[1]}")
-    canvas.legend(ax, loc="upper left")
+    canvas.legend(ax, loc="upper center")  # the fitted density may climb up either side
 
 
 def _triangle(ax: Axes, names: Sequence[str], estimate: AngularDensity, density: _Density) -> None:

@@ -13,7 +13,7 @@ from ._exceedances import frame_pair, scatter_pair
 from ._fitted import checked_periods, checked_result, converged, period_name, period_unit
 from ._selection import choose_pair
 
-_EVENTS = {"all": ("and", "Both exceeded once in"), "any": ("or", "Either exceeded once in")}
+_EVENTS = {"all": ("and", "Return period of both"), "any": ("or", "Return period of either")}
 
 
 def return_contours(

@@ -41,8 +41,8 @@ def network(fit: GraphFit, sites: Any = None, *, ax: Axes | None = None) -> Axes
     for name, (x, y) in zip(fit.columns * (dim <= _MOST_NAMES), places, strict=False):
         ax.annotate(name, (x, y), (3, 3), textcoords="offset points", size=7, **canvas.PLAIN)
     names = map(str, sites.columns) if isinstance(sites, pd.DataFrame) else ("", "")
-    title = f"{len(edges)} edges between {dim} columns\nA thicker edge is a closer tie"
-    title += "; dashed is negative" * bool(np.any(weights < 0))
+    title = f"{len(edges)} edges between {dim} columns\nA thicker edge has more weight"
+    title += "\nDashed: looser than other paths imply" * bool(np.any(weights < 0))
     canvas.label(ax, *names, title=title)  # type: ignore[misc]
     ax.margins(0.08)
     if sites is None:

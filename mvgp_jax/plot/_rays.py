@@ -93,7 +93,7 @@ def return_curves(
     for (inner, outer), colour in zip(bands, colours, strict=False):
         ax.fill(*np.vstack([inner, outer[::-1]]).T, color=colour, alpha=0.14, linewidth=0)
     frame_pair(ax, table, pair, None)
-    canvas.legend_above(ax, canvas.with_bands("Both exceeded once in", confidence))
+    canvas.legend_above(ax, canvas.with_bands("Return period of both", confidence))
     return ax
 
 

@@ -45,7 +45,7 @@ def draw_regression_checks(
     stability.axvline(own, color=canvas.GUIDE, linewidth=0.8, linestyle=":")
     quantile_axis(stability, quantiles)
     canvas.label(stability, "dependence quantile", "estimate")
-    canvas.legend(stability)
+    canvas.legend_above(stability)
 
     scatter_pair(curves, table, [given, other])
     levels, quantile_curves = fit._quantile_curves(given, other, _SHARES)

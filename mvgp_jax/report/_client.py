@@ -62,6 +62,11 @@ def _rounded(value: float) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
 
 
+def _period(value: float) -> str:
+    """A tenth of a year would claim too much of a period that runs to decades."""
+    return _rounded(round(value) if 10 <= value < 100 else value)
+
+
 def _with_range(value: float, lower: float, upper: float) -> str:
     return f"{_rounded(value)}\n({_rounded(lower)} to {_rounded(upper)})"
 
@@ -160,8 +165,8 @@ class _Page:
         rows = self.data.per_year or 1.0
         with np.errstate(divide="ignore"):
             period, longest, shortest = 1 / (np.array(chance) * rows)
-        ends = f"{_rounded(shortest)} to {_rounded(longest)}"
-        lines = [f"About once in {_rounded(period)} {self.unit}s ({ends})."]
+        ends = f"{_period(shortest)} to {_period(longest)}"
+        lines = [f"About once in {_period(period)} {self.unit}s ({ends})."]
         if self.data.per_year:
             shares = 100 * (1 - (1 - np.array(chance)) ** (rows * _DESIGN_LIFE))
             lines.append(

@@ -139,7 +139,14 @@ def test_of_many_pairs_the_worst_is_named():
     assert ax.get_legend().get_texts()[0].get_text() == "b and f"
 
 
-@pytest.mark.parametrize("draw", [plot.pickands, plot.fitted_chi, plot.return_contours])
+def weak_angular_density(_, columns):
+    weak = mvgp.fit(weekly(), fixed={"lam": 1.4})  # its density climbs up both sides
+    return plot.angular_density(weak, 0.9, columns=columns, r=50)
+
+
+@pytest.mark.parametrize(
+    "draw", [plot.pickands, plot.fitted_chi, plot.return_contours, weak_angular_density]
+)
 def test_a_legend_covers_no_curve(draw):
     ax = draw(fit(), columns=PAIR)
     ax.figure.draw_without_rendering()

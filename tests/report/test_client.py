@@ -36,7 +36,7 @@ def test_the_page_says_what_the_assessment_answers(tmp_path):
     page, text = (tmp_path / "page.html").read_text("utf-8"), words(tmp_path / "page.html")
     assert "<script" not in page and not re.search(r'(src|href)="(?!data:)', page)
     assert page.count("<img") == 1 and name in text
-    assert f"About once in {risk.return_period(levels).value:.3g} years" in text
+    assert f"About once in {risk.return_period(levels).value:.0f} years" in text
     assert (data > pd.Series(levels)).all(axis=1).sum() == 1 and "It happened once" in text
     for value in (risk.return_level(50, name).value, risk.design_event(100, confidence=None)[name]):
         assert f"{float(f'{value:.3g}'):,.0f}" in text

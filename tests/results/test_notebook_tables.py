@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 import mvgp_jax as mvgp
 from tests.support import weekly
@@ -19,6 +20,15 @@ def test_an_estimate():
     ]
     several = mvgp.Estimate(np.array([1e-5, 2.0]), np.full(2, np.nan), np.full(2, np.inf))
     assert cells(several)[3:] == ["1e-05", "–", "inf", "2", "–", "inf"]
+
+
+def test_a_design_event_is_a_series_that_shows_its_band():
+    data = weekly().rename(columns={"trenton": "<b>"})
+    event = mvgp.fit(data).design_event(100, ["flat_brook", "<b>"])
+    shown = [event["<b>"], event.attrs["lower"]["<b>"], event.attrs["upper"]["<b>"]]
+    assert cells(event)[-5:-1] == ["&lt;b&gt;", *(f"{level:.0f}" for level in shown)]
+    assert isinstance(event, pd.Series)
+    assert not hasattr(2 * event, "_repr_html_")  # the band would no longer be its own
 
 
 def test_a_radial_test_keeps_names_as_text():

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...risk import Joint
+from .._report import Report, number
 from . import _curves
 from ._context import Context
 from ._contours import EXACT, ROUGH, Contour, chosen_columns, levels_at, pair_contour
@@ -16,6 +17,19 @@ _NO_DENSITY = (
     "the model has no density on that contour, as when it holds the columns independent or one a "
     "function of another; choose a point of the contour yourself"
 )
+
+
+class DesignEvent(pd.Series):
+    """A Series of levels that a notebook shows as a table, with the band in its ``attrs``."""
+
+    def _repr_html_(self) -> str:
+        lower, upper = (self.attrs.get(end, {}) for end in ("lower", "upper"))
+        rows = [
+            [str(name), *map(number, (x, lower.get(name, np.nan), upper.get(name, np.nan))), ""]
+            for name, x in self.items()
+        ]
+        header = ["", "level", "lower", "upper", ""]
+        return Report([f"Design event: {self.name}"], header, rows, ()).html()
 
 
 def design_event(
@@ -30,7 +44,7 @@ def design_event(
         answer = _on_curve(pair_contour(context, years, chosen, kind), confidence)
     names = [context.table.columns[j] for j in chosen]
     value, lower, upper = answer[:, np.argsort(np.argsort(chosen))]
-    event = pd.Series(value, names, name=f"{years:g} years, {kind}")
+    event = DesignEvent(value, names, name=f"{years:g} years, {kind}")
     event.attrs = {
         "lower": dict(zip(names, lower.tolist(), strict=True)),
         "upper": dict(zip(names, upper.tolist(), strict=True)),
