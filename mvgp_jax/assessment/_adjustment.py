@@ -97,7 +97,7 @@ def _adjustment(
         "season" if names == {SEASON} else "covariates",
         "; ".join(models.plan.describe()),
         f"{reason}. Each value is judged against its own row, and the margins below are those of "
-        "an average row. Answers average over the record, unless at says otherwise",
+        "an average row. Answers average over the record, unless asked for a given time or state",
     )
     table = dataclasses.replace(events.table, values=_standard_values(models))
     # A change is explained only if it is gone from the standard values.

@@ -46,7 +46,7 @@ def find_events(data: Any, tail: Tail, per_year: float | None) -> Events:
     rate, source = _rows_a_year(table)
     table = _rows(table, ~np.isnan(table.values).all(axis=1), rate)
     annual = rate is not None and 0.9 < rate < 1.1 and table.n <= _MOST_MAXIMA
-    choice = "unknown" if rate is None else f"{rate:.5g} rows a year"
+    choice = "unknown" if rate is None else f"{rate:.5g} row{'s' * (rate != 1)} a year"
     decisions = [Decision("time base", choice, source)]
 
     sizes = _cluster_sizes(table)

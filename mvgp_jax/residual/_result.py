@@ -185,7 +185,8 @@ class ResidualFit(Result):
         dim = len(chosen)
         ray = np.full(dim, 1 / dim) if omega is None else checked_rays(omega, dim)
         if ray.ndim > 1:
-            raise ValueError(f"omega must be a single ray here, got {omega!r}")
+            form = "one number, the first column's weight" if dim == 2 else f"{dim} weights"
+            raise ValueError(f"omega must be a single ray here, as {form}; got {omega!r}")
         self._estimate(_adf_on(ray, chosen), chosen)
         return diagnose(self._tail(self._scores).rays(chosen), ray)
 

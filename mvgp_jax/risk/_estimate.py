@@ -13,6 +13,8 @@ class Estimate(NamedTuple):
     128.4 (51.2 to 402.9)
     >>> f"{mvgp.Estimate(128.38, 51.2, 402.9):.0f}"
     '128 (51 to 403)'
+    >>> print(mvgp.Estimate(128.38, float("nan"), float("nan")))
+    128.4 (no interval)
     """
 
     value: Any
@@ -27,11 +29,15 @@ class Estimate(NamedTuple):
 
     def __format__(self, spec: str) -> str:
         spec, points = spec or ".4g", zip(*map(np.ravel, self), strict=True)
-        return "\n".join(f"{x:{spec}} ({low:{spec}} to {high:{spec}})" for x, low, high in points)
+        return "\n".join(f"{x:{spec}} ({_interval(low, high, spec)})" for x, low, high in points)
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame(dict(zip(self._fields, map(np.ravel, self), strict=True)))
         return table.to_html(index=False, na_rep="–", float_format=_in_a_table)
+
+
+def _interval(low: float, high: float, spec: str) -> str:
+    return "no interval" if np.isnan([low, high]).all() else f"{low:{spec}} to {high:{spec}}"
 
 
 def _in_a_table(value: float) -> str:
