@@ -62,7 +62,7 @@ class _Overlap(NamedTuple):
     @classmethod
     def of(cls, table: Table, thresholds: NDArray) -> "_Overlap":
         exceeding = (table.values > thresholds).sum(axis=1, dtype=np.uint16)
-        rows, observed = np.flatnonzero(exceeding), np.full(1, float(table.dim))
+        rows, observed = np.flatnonzero(exceeding > 0), np.full(1, float(table.dim))
         chances = table.n * table.dim * (table.dim - 1.0)
         if table.n_observed.min() < table.n:
             observed = table.dim - np.isnan(table.values).sum(axis=1).astype(float)

@@ -29,13 +29,13 @@ class Problem(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Deferred:
-    """A large covariance matrix that only ``np.asarray`` forms. Its diagonal is known already."""
+    """A costly covariance matrix that only ``np.asarray`` forms. Its diagonal may be known."""
 
-    variances: NDArray
+    variances: NDArray | None
     form: Callable[[], NDArray]
 
     def diagonal(self) -> NDArray:
-        return self.variances
+        return self._matrix.diagonal() if self.variances is None else self.variances
 
     @cached_property
     def _matrix(self) -> NDArray:
@@ -63,7 +63,7 @@ class Errors(NamedTuple):
 
     @property
     def are_known(self) -> bool:
-        return self.covariance.diagonal().size > 0
+        return isinstance(self.covariance, Deferred) or self.covariance.size > 0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -27,6 +27,9 @@ class Restating(NamedTuple):
         units = [ones if name == "shape" else margins.parameters[:, -2] for name in names]
         return cls(np.concatenate(places), np.concatenate([*units, ones]), (width + 1) * dim)
 
+    def without_rates(self, dim: int) -> "Restating":
+        return Restating(self.places[:-dim], self.units[:-dim], self.total - dim)
+
     def from_offsets(self, jacobian: NDArray, covariance: NDArray) -> NDArray:
         """``jacobian`` has the derivatives of the family's entries by its coordinates."""
         size = len(jacobian)

@@ -89,7 +89,7 @@ class Sample:
     def of(cls, table: Table, thresholds: NDArray, *, merge_quiet: bool) -> "Sample":
         exceeds = table.values > thresholds
         counts = exceeds.sum(axis=1, dtype=np.uint16)
-        extreme = np.flatnonzero(counts)
+        extreme = np.flatnonzero(counts > 0)  # far quicker for flags than for numbers
         # Rows that censor alike sit together, which some families turn into speed.
         source = extreme[np.argsort(counts[extreme], kind="stable")]
         if table.n_observed.min() == table.n and merge_quiet:

@@ -12,10 +12,10 @@ from ._posing import Selection
 
 
 def _censored_rows(margin_fit: MarginFit, count: int, group: NDArray | None = None) -> Rows:
+    """Without `Rows.log_p`, which a joint fit does not need; `build_objective` adds it."""
     sample, units = margin_fit.sample, slice(count)
-    log_p = margin_fit.log_p(units, sample.exceeds[units])
     groups = np.zeros(count, np.int32) if group is None else group.astype(np.int32)
-    return Rows(log_p, sample.exceeds[units], sample.observed[units], groups, sample.weight[units])
+    return Rows(None, sample.exceeds[units], sample.observed[units], groups, sample.weight[units])
 
 
 def _patterns(sample: Sample) -> tuple[NDArray | None, NDArray | None]:

@@ -5,6 +5,7 @@ earlier ones (the rates, the ranks, the margins) inherits their influence throug
 derivatives of its log-likelihood.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -24,9 +25,8 @@ _MOST_FORMED = 300
 
 
 def errors_at(
-    solution: Solution, selection: Selection, summit: Summit, influence: "Influence | None"
+    solution: Solution, selection: Selection, summit: Summit, influence: "Callable[[], Influence]"
 ) -> Errors:
-    """``influence`` is None if the fit failed."""
     problem, curvature, size = solution.problem, summit.curvature, len(solution.entries)
     assert curvature is not None
     jacobian, dim = curvature.jacobian[:, :size], problem.margin_fit.table.dim
@@ -36,21 +36,24 @@ def errors_at(
         free = sum(int(column.free.sum()) for column in problem.margin_fit.columns)
         count += free * summit.objective.density_weight
     inverse = np.full((size, size), np.nan) if summit.shape is None else summit.shape.covariance
+    if problem.method._composite and not solution.failure:
+        scores = finite_or_zero(curvature.scores)
+        count += np.sum(gram(scores, selection.rows.weight) * inverse) - summit.box.free.sum()
     covariance: NDArray | Deferred
-    if influence is None:
+    reported: NDArray | Deferred | None = None
+    if solution.failure:
         covariance = Deferred(np.full(total, np.nan), partial(np.full, (total, total), np.nan))
+    elif problem.joint and selection.holds_rates:  # so the standard errors need no influence
+        covariance = Deferred(None, partial(_covariance, influence, jacobian, restating))
+        reported = restating.without_rates(dim).from_offsets(jacobian, inverse)
+    elif problem.joint or total <= _MOST_FORMED:
+        covariance = _covariance(influence, jacobian, restating)
     else:
-        form = partial(influence.covariance, jacobian, restating)
-        defer = total > _MOST_FORMED and not problem.joint
-        covariance = Deferred(influence.variances(jacobian, restating), form) if defer else form()
-        if problem.method._composite:
-            scores = finite_or_zero(curvature.scores)
-            count += np.sum(gram(scores, selection.rows.weight) * inverse) - summit.box.free.sum()
-    reported: NDArray | Deferred = Deferred(
-        covariance.diagonal()[:-dim], partial(_without_rates, covariance, dim)
-    )
-    if problem.joint and selection.holds_rates and not solution.failure:
-        reported = _without_rates(restating.from_offsets(jacobian, np.pad(inverse, (0, dim))), dim)
+        found = influence()
+        form = partial(found.covariance, jacobian, restating)
+        covariance = Deferred(found.variances(jacobian, restating), form)
+    if reported is None:
+        reported = Deferred(covariance.diagonal()[:-dim], partial(_without_rates, covariance, dim))
     return Errors(
         covariance=covariance,
         reported=reported,
@@ -59,6 +62,12 @@ def errors_at(
         effective_parameters=float(count),
         integration_error=_integration_error(solution, summit),
     )
+
+
+def _covariance(
+    influence: "Callable[[], Influence]", jacobian: NDArray, restating: Restating
+) -> NDArray:
+    return influence().covariance(jacobian, restating)
 
 
 def _without_rates(covariance: NDArray | Deferred, dim: int) -> NDArray:
@@ -139,7 +148,7 @@ def _boundary_decay(
     selection: Selection, summit: Summit, curvature: Curvature, size: int
 ) -> NDArray:
     decay = np.zeros((2, size))
-    for i in np.flatnonzero(summit.on_bound[:size] & (np.diag(curvature.jacobian) != 0)):
+    for i in np.flatnonzero(summit.on_bound[:size] & (curvature.jacobian.diagonal() != 0)):
         stretch = abs(curvature.jacobian[i, i])
         scores = finite_or_zero(curvature.scores[:, i]) / stretch
         decay[:, i] = abs(summit.gradient[i]) / stretch, selection.rows.weight @ scores**2

@@ -63,9 +63,7 @@ class Optimum(Solution):
         return self.summit.loglik + (weight * margin_fit.log_density() if weight else 0.0)
 
     def errors(self) -> Errors:
-        return errors_at(
-            self, self.selection, self.summit, None if self.failure else self._influence()
-        )
+        return errors_at(self, self.selection, self.summit, self._influence)
 
     def _influence(self) -> Influence:
         return Influence.of(self.problem, self.selection, self.summit)
@@ -121,7 +119,7 @@ def bent_margins(margin_fit: MarginFit, parameters: NDArray) -> Iterator[Finding
     """Says so if jointly fitted ``parameters`` are far from what each column gives by itself."""
     alone = margin_fit.margins.parameters
     moves = np.column_stack([np.log(parameters[:, 0] / alone[:, 0]), (parameters - alone)[:, 1]])
-    errors = np.sqrt([np.diag(column.covariance) for column in margin_fit.columns])
+    errors = np.sqrt([column.covariance.diagonal() for column in margin_fit.columns])
     distances = np.abs(moves / np.where(errors > 0, errors, np.inf)).max(axis=1)
     # Under a right model the two differ by less than a standard error, even with many columns.
     if distances.max() > max(2.0, 0.8 * NormalDist().inv_cdf(1 - 0.025 / moves.size)):

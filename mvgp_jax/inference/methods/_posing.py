@@ -39,7 +39,9 @@ def build_objective(
     table, method = sample.table, problem.method
     if problem.joint:
         excess = (sample.values[: len(rows.weight)] - margins.thresholds) / margins.parameters[:, 0]
-        rows = rows._replace(log_p=None, excess=np.where(rows.exceeds, excess, 0.0))
+        rows = rows._replace(excess=np.where(rows.exceeds, excess, 0.0))
+    elif rows.log_p is None:
+        rows = rows._replace(log_p=problem.margin_fit.log_p(slice(len(rows.weight)), rows.exceeds))
     # Room for the rows of any usual threshold, so that another one compiles nothing.
     room = table.n * min(table.dim / 8, 1.0) if method._censors else 0
     objective = Objective.of(parametrisation, selection.likelihood, rows, margins.rates, room)
@@ -69,7 +71,8 @@ def _with_margins(box: Box, problem: Problem, density_weight: int) -> Box:
     columns, size = problem.margin_fit.columns, len(box.start)
     own = np.array([(0.0, column.parameters[1]) for column in columns]).ravel()
     free = np.array([column.free & (not column.on_boundary) for column in columns]).ravel()
-    guess = np.pad(box.inverse_hessian, (0, len(own)))
+    guess = np.zeros((size + len(own),) * 2)
+    guess[:size, :size] = box.inverse_hessian
     for j, column in enumerate(columns):
         block = slice(size + 2 * j, size + 2 * j + 2)
         guess[block, block] = column.covariance
