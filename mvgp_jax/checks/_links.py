@@ -36,7 +36,8 @@ def exceedance_counts(flags: NDArray, observed: NDArray | None) -> NDArray:
 
     ``observed`` may be None if nothing is missing.
     """
-    joint, (i, j) = overlaps(flags, flags), np.nonzero(~np.tri(flags.shape[1], dtype=bool))
+    columns = np.arange(flags.shape[1])
+    joint, (i, j) = overlaps(flags, flags), (columns[:, None] < columns).nonzero()
     if observed is None or observed.all():
         return np.array([joint[i, j], joint[i, i], joint[j, j], np.full(len(i), len(flags))])
     own = overlaps(flags, observed)

@@ -32,20 +32,18 @@ class _Level(NamedTuple):
     joint: NDArray
     rows: NDArray
 
-    @property
-    def hazards(self) -> NDArray:
-        return -np.log1p(-self.exceedances / self.rows)
-
-    @property
-    def shared_hazard(self) -> NDArray:
-        """``a + b − ℓ(a, b)`` at the two `hazards`, which is ``χ a`` when they are equal."""
-        either = self.exceedances.sum(axis=0) - self.joint
-        return self.hazards.sum(axis=0) + np.log1p(-either / self.rows)
+    def hazards(self) -> tuple[NDArray, NDArray, NDArray]:
+        """The columns' ``a`` and ``b``, and ``a + b − ℓ(a, b)``, which is ``χ a`` if a = b."""
+        first, second = self.exceedances
+        counts = np.array([first, second, first + second - self.joint])
+        a, b, either = -np.log1p(-counts / self.rows)
+        return a, b, a + b - either
 
     def variance(self, joint: NDArray) -> NDArray:
         """Of a joint count with this mean, given each column's own count."""
-        cells = (joint, *(self.exceedances - joint), self.rows - self.exceedances.sum(0) + joint)
-        return 1 / np.sum(1 / np.maximum(cells, 0.5), axis=0)
+        first, second = self.exceedances
+        cells = (joint, first - joint, second - joint, self.rows - (first + second) + joint)
+        return 1 / (1 / np.maximum(cells, 0.5)).sum(axis=0)
 
 
 class _Evidence(NamedTuple):
@@ -58,9 +56,9 @@ class _Evidence(NamedTuple):
 
     def finding(self, table: Table, code: str, yardstick: str, advice: str) -> list[Finding]:
         """Names the clearest pair, whatever the order of the columns."""
-        flagged, (first, second) = np.count_nonzero(self.strength), _pairs(table)
-        if not flagged:
+        if not (flagged := np.count_nonzero(self.strength)):
             return []
+        first, second = np.triu_indices(table.dim, 1)
 
         def names(pair: int) -> list[str]:
             return sorted((table.columns[first[pair]], table.columns[second[pair]]))
@@ -120,13 +118,15 @@ def _shortfall(table: Table) -> _Evidence:
 
     # Ties and gaps make the two hazards unequal. Each use of min or max then errs towards silence.
     with np.errstate(divide="ignore", invalid="ignore"):
-        chi_before = np.fmax(moderate.shared_hazard / moderate.hazards.max(axis=0), _WEAKEST_CHI)
-        least_hazard = high.hazards.min(axis=0)
-        chi_after = high.shared_hazard / least_hazard
-        neither = np.exp(chi_before * least_hazard - high.hazards.sum(axis=0))
-        expected = high.exceedances.sum(axis=0) - high.rows * (1 - neither)
-        deviance = _binomial_deviance(high.joint, expected, high.exceedances.min(axis=0))
-        error = np.sqrt(high.variance(high.joint)) / np.maximum(high.exceedances.min(axis=0), 1)
+        a, b, shared = moderate.hazards()
+        chi_before = np.fmax(shared / np.maximum(a, b), _WEAKEST_CHI)
+        a, b, shared = high.hazards()
+        least_hazard, fewest = np.minimum(a, b), np.minimum(*high.exceedances)
+        chi_after = shared / least_hazard
+        neither = np.exp(chi_before * least_hazard - (a + b))
+        expected = np.add(*high.exceedances) - high.rows * (1 - neither)
+        deviance = _binomial_deviance(high.joint, expected, fewest)
+        error = np.sqrt(high.variance(high.joint)) / np.maximum(fewest, 1)
     shortfall = np.minimum(_DECLINE * chi_before, _STRONG_CHI) - chi_after
     # The worst of many pairs falls further by chance, so unless the typical pair has fallen too,
     # it must pass the mark by that much.
@@ -177,10 +177,6 @@ def _significant(squared_z: NDArray, large: NDArray) -> NDArray:
 
 def _typical_size(table: Table) -> float:
     return float(np.sort(table.n_observed)[table.dim // 2])
-
-
-def _pairs(table: Table) -> tuple[NDArray, ...]:
-    return np.nonzero(~np.tri(table.dim, dtype=bool))
 
 
 def _count(table: Table, shares: tuple[float, ...]) -> list[_Level]:

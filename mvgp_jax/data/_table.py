@@ -136,6 +136,8 @@ class Table:
         levels = self.by_column(quantile, "quantile")
         if not (levels.min() > 0 and levels.max() < 1):
             raise ValueError(f"quantile must be between 0 and 1, such as 0.95; got {quantile!r}")
+        if not self.lower:
+            return levels
         return np.where(self.signs < 0, np.maximum(levels, 1 - levels), levels)
 
     def oriented(self, tail: Tail) -> "Table":

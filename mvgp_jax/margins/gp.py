@@ -5,6 +5,7 @@ smooth through ξ = 0, and extends to negative ``y``, where the "survival" excee
 arguments may be JAX or NumPy arrays, and the result is of the same kind.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,19 @@ def hazard_derivatives(reduced: NDArray, shape: float) -> NDArray:
         return np.array([hazard, pull, slope, (pull * pull + 2 * slope) / -shape])
     series = (np.polyval(np.polyder(_LOG1P_OVER_X, k), t) * reduced ** (k + 1) for k in range(3))
     return np.insert(np.array(list(series)), 1, pull, axis=0)
+
+
+def hazard_sums(y: NDArray, largest: float, log_scale: float, shape: float) -> list[float]:
+    """The sums of the four `hazard_derivatives`, and of ``w²``, in half of its steps."""
+    factor = math.exp(-log_scale)
+    if abs(shape) * factor * largest > _SERIES_REACH:
+        t = y * (shape * factor)
+        ratio = t / (1 + t)
+        hazard, pull = float(np.log1p(t).sum()) / shape, float(ratio.sum()) / shape
+        slope, square = (pull - hazard) / shape, float(np.square(ratio).sum()) / (shape * shape)
+        return [hazard, pull, slope, (square + 2 * slope) / -shape, square]
+    derivatives = hazard_derivatives(y * factor, shape)
+    return [*derivatives.sum(axis=1).tolist(), float(np.square(derivatives[1]).sum())]
 
 
 def excess(log_p: Any, scale: Any, shape: Any) -> Any:

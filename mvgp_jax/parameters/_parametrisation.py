@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
@@ -81,13 +82,18 @@ class Parametrisation:
 
     def bounds(self) -> tuple[NDArray, NDArray]:
         """The box of coordinates; those of fixed entries have no effect, and are held at 0."""
+        lower, upper = self._box.copy()
+        return lower, upper
+
+    @cached_property
+    def _box(self) -> NDArray:
         lower, upper = np.empty(self.size), np.empty(self.size)
         for block in self.blocks:
             box = block.constraint.bounds(block.stop - block.start, self._fixed(block))
             lower[block.start : block.stop], upper[block.start : block.stop] = box
         if self.fixed is not None:
             lower[~np.isnan(self.fixed)] = upper[~np.isnan(self.fixed)] = 0.0
-        return lower, upper
+        return np.array([lower, upper])
 
     def entries(self, family: Any) -> NDArray:
         entries = np.empty(self.size)
@@ -104,7 +110,7 @@ class Parametrisation:
         for block in self.blocks:
             part = slice(block.start, block.stop)
             coordinates[part] = block.constraint.to_coordinates(entries[part], self._fixed(block))
-        return np.clip(coordinates, *self.bounds())
+        return np.minimum(np.maximum(coordinates, self._box[0]), self._box[1])
 
     @standard_promotion()
     def to_entries(self, coordinates: Array) -> Array:

@@ -24,18 +24,17 @@ class _Iterate(NamedTuple):
     step: tuple[float, float]
     decrement: float
     inverse: tuple[float, float, float] | None  # of the Hessian, if that is positive definite
-    derivatives: NDArray
 
     @property
     def converged(self) -> bool:
         return self.inverse is not None and self.decrement < ARRIVED and math.isfinite(self.cost)
 
 
-def _iterate(values: NDArray, log_scale: float, shape: float, free: list[bool]) -> _Iterate:
+def _iterate(
+    values: NDArray, largest: float, log_scale: float, shape: float, free: list[bool]
+) -> _Iterate:
     count, tilt = len(values), 1 + shape
-    derivatives = gp.hazard_derivatives(values * math.exp(-log_scale), shape)
-    hazard, pull, slope, bend = derivatives.sum(axis=1).tolist()
-    square = float(np.square(derivatives[1]).sum())
+    hazard, pull, slope, bend, square = gp.hazard_sums(values, largest, log_scale, shape)
     # The gradient is (g, h), and the Hessian [[a, b], [b, c]].
     g, a = (count - tilt * pull, tilt * (pull - shape * square)) if free[0] else (0.0, 1.0)
     h, c = (hazard + tilt * slope, 2 * slope + tilt * bend) if free[1] else (0.0, 1.0)
@@ -49,19 +48,18 @@ def _iterate(values: NDArray, log_scale: float, shape: float, free: list[bool]) 
     inverse = (c / determinant, -b / determinant, a / determinant)
     step = (inverse[0] * g + inverse[1] * h, inverse[1] * g + inverse[2] * h)
     cost, decrement = tilt * hazard + count * log_scale, g * step[0] + h * step[1]
-    return _Iterate(
-        log_scale, shape, cost, step, decrement, inverse if convex else None, derivatives
-    )
+    return _Iterate(log_scale, shape, cost, step, decrement, inverse if convex else None)
 
 
 def _climb(values: NDArray, log_scale: float, shape: float, free: list[bool]) -> _Iterate:
-    best, size = _iterate(values, log_scale, shape, free), 1.0
+    largest = float(values.max())
+    best, size = _iterate(values, largest, log_scale, shape, free), 1.0
     for _ in range(_MOST_EVALUATIONS):
         if not (best.decrement > 1e-17 * len(values) and size > 1e-9 and best.shape > LEAST_SHAPE):
             break
         length = size / max(1.0, *map(abs, best.step))
         shape = max(best.shape - length * best.step[1], LEAST_SHAPE)
-        trial = _iterate(values, best.log_scale - length * best.step[0], shape, free)
+        trial = _iterate(values, largest, best.log_scale - length * best.step[0], shape, free)
         ceiling = best.cost - 1e-4 * length * best.decrement + 1e-13 * (1 + abs(best.cost))
         accept = trial.cost <= ceiling and math.isfinite(trial.cost + trial.decrement)
         best, size = (trial, min(2 * size, 1.0)) if accept else (best, size / 2)
@@ -73,7 +71,8 @@ def search_gp(values: NDArray, x: NDArray, free: NDArray) -> Peak:
     movable = free.tolist()
     with np.errstate(all="ignore"):  # past the endpoint the cost is NaN, and the search backs off
         best = _climb(values, float(x[0]), float(x[1]), movable)
-        hazard, pull, slope, _ = best.derivatives
+        reduced = values * math.exp(-best.log_scale)
+        hazard, pull, slope, _ = gp.hazard_derivatives(reduced, best.shape)
         tilt = 1 + best.shape
         scores = np.array([tilt * pull - 1, -hazard - tilt * slope]).T
     covariance = None
