@@ -1,5 +1,7 @@
 """A fit of many columns forms the covariance of all its parameters only when it is needed."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -19,3 +21,13 @@ def test_standard_errors_need_no_matrix_and_agree_with_it(options, monkeypatch):
     np.testing.assert_allclose(deferred.stderr, formed.stderr, rtol=1e-9)
     assert "_matrix" not in vars(deferred._state.errors.covariance)
     np.testing.assert_allclose(deferred.cov, formed.cov, rtol=1e-12)
+
+
+def test_a_joint_ledford_tawn_fit_forms_its_full_covariance_when_asked_even_after_pickling():
+    data = with_gp_tails(logistic_uniforms(0, 1000, 2, 2.0))
+    fit = mvgp.fit(data, method="ledford-tawn", joint=True)
+    assert np.isfinite(fit.stderr).all()
+    assert "_matrix" not in vars(fit._state.errors.covariance)
+    variances = pickle.loads(pickle.dumps(fit))._state.errors.covariance.diagonal()
+    # The log of a counted rate has the variance (1 − rate) / count.
+    np.testing.assert_allclose(variances[-2:], 0.95 / 50, rtol=1e-3)

@@ -28,6 +28,9 @@ def test_hazard_derivatives_are_those_of_autodiff(shape):
     y = np.linspace(0.05, 5, 12)
     expected = run(_by_autodiff, y, np.float64(shape))
     np.testing.assert_allclose(gp.hazard_derivatives(y, shape).T, expected, rtol=1e-7, atol=1e-8)
+    sums = [*np.sum(expected, axis=0), np.sum(np.square(expected)[:, 1])]
+    found = gp.hazard_sums(3 * y, 3 * y.max(), np.log(3), shape)
+    np.testing.assert_allclose(found, sums, rtol=1e-7)
 
 
 @pytest.mark.parametrize("free", [(True, True), (True, False), (False, True)])
