@@ -2,6 +2,7 @@
 
 import abc
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +39,13 @@ class TailModel(abc.ABC):
     @abc.abstractmethod
     def sample(self, seed: int, n: int, log_rate: NDArray) -> NDArray:
         """``n`` × columns values of ``log(p / rate)``, given that one is negative, for one draw."""
+
+    def layers(
+        self, rng: np.random.Generator, n: int, log_rate: NDArray, depths: NDArray
+    ) -> Iterator[NDArray]:
+        """A `sample` for ``log_rate`` less each of ``depths``. They need not be independent."""
+        for depth in depths:
+            yield self.sample(int(rng.integers(2**63)), n, log_rate - depth)
 
     def given(self, column: int) -> "TailModel":
         """The model to use where ``column`` is known to be extreme. A true law is its own."""

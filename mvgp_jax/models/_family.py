@@ -1,7 +1,7 @@
 """A generalized Pareto family as a tail model."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -170,6 +170,19 @@ class FamilyTail(TailModel):
         rows = int((n + 6 * n**0.5 + 30) / np.exp(log_rate.max()))
         relative = np.log(simulate_max_stable(self.dependence, rows, seed)) - log_rate
         return relative[relative.min(axis=1) < 0][:n]
+
+    def layers(
+        self, rng: np.random.Generator, n: int, log_rate: NDArray, depths: NDArray
+    ) -> Iterator[NDArray]:
+        if self.max_stable:
+            yield from super().layers(rng, n, log_rate, depths)
+            return
+        # An event's direction is dear to draw, but has the same law at every depth. Its size is
+        # exponential and independent of that, so each layer takes new sizes, evenly spread.
+        relative = self.sample(int(rng.integers(2**63)), n, log_rate)
+        directions = relative - relative.min(axis=1, keepdims=True)
+        for _ in depths:
+            yield directions + np.log1p(-(rng.permutation(n) + rng.random(n)) / n)[:, None]
 
     def _over_points(
         self, log_p: NDArray, function: Callable[..., Any], together: int, *arguments: Any

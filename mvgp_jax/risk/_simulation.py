@@ -113,14 +113,14 @@ class Simulation:
         span = depth + _LAYER + (0.0 if start else log_rate.max())
         depths = np.arange(start, max(min(start + span, furthest - _LAYER), start) + 1e-9, _LAYER)
         shares = [*(model.tail.share(log_rate - own) for own in depths), 0.0]
-        for k, own in enumerate(depths):
-            relative = model.tail.sample(int(rng.integers(2**63)), n, log_rate - own) - own
+        for k, sample in enumerate(model.tail.layers(rng, n, log_rate, depths)):
+            relative = sample - depths[k]
             if k + 1 < len(depths):
                 relative = relative[relative[:, model.tail.leading].min(axis=1) >= -depths[k + 1]]
             rows = self._levels(model, relative)
             if not model.tail.models_body:
                 self._follow_data(rows, relative, rng)
-            yield _evenly(rows, shares[k] - shares[k + 1], own)
+            yield _evenly(rows, shares[k] - shares[k + 1], depths[k])
         if start == 0:
             quiet = self._quiet_rows(model.tail.leading)
             quiet = quiet[:: len(quiet) // (2 * n) + 1]

@@ -218,3 +218,15 @@ def test_a_catalogue_of_many_columns_takes_its_low_values_from_the_data():
     low = events <= fit.thresholds.to_numpy()
     assert np.mean(~low, axis=0) * len(events) / 200 == pytest.approx(5, rel=0.2)
     assert np.all(events >= data.min(axis=0)) and np.mean(events == data.min(axis=0)) < 0.01
+
+
+def test_every_layer_of_simulated_events_has_the_law_of_its_depth():
+    tail, rates, n = known()._context.centre.tail, np.array([0.05, 0.02]), 4096
+    both = (rates.sum() - np.hypot(*rates)) / np.hypot(*rates)
+    layers = tail.layers(np.random.default_rng(0), n, np.log(rates), np.array([0.0, 2.0, 30.0]))
+    for relative in layers:
+        for further in (0.0, 1.5):
+            chance = both * np.exp(-further)
+            count = np.sum(relative.max(axis=1) < -further)
+            assert count == pytest.approx(n * chance, abs=4 * (n * chance * (1 - chance)) ** 0.5)
+        assert np.mean(relative.min(axis=1) < -2) == pytest.approx(np.exp(-2), abs=1 / n)
