@@ -18,11 +18,13 @@ from ..margins import Lower, Margin
 from ..models import TailModel
 from ..numerics.roots import solve_increasing
 from ._event import Event
-from ._model import Joint
+from ._model import Joint, mean_level
 
 # A mixture's threshold is beyond those of this share of its rows.
 _MODELLED_SHARE = 0.9
 _DEEPEST = 700.0
+# A row whose log tail is this far below the mixture's adds nothing to a mean.
+_NO_SHARE = 40.0
 
 
 class VaryingMargin(Protocol):
@@ -159,6 +161,18 @@ class Mixture(Joint):
             return _mean(both, weight), given
         return -np.expm1(_mean(np.log1p(-np.minimum(both, 1 - 1e-16)), weight)), given
 
+    def mean_beyond(self, column: int, chance: float) -> NDArray:
+        """From each row's own mean excess, since every level of a mixture takes a search."""
+        rows, sign = self.by_row.margins[column], self.law.signs[column]
+        level = sign * self.level(column, np.log([chance]))
+        log_p = rows.log_tail(level[:, None])
+        if log_p.shape[1] == 1:  # the rows are all alike
+            return super().mean_beyond(column, chance)
+        reached = log_p[..., 0] > np.log(chance) - _NO_SHARE
+        excess = mean_level(rows.level, np.where(reached[..., None], log_p, np.log(chance))) - level
+        added = (np.exp(log_p[..., 0]) * excess * reached) @ self.scenario.weight
+        return sign * (level[:, 0] + added / chance)
+
     def log_density(self, columns: tuple[int, ...], levels: NDArray) -> NDArray:
         each = np.nan_to_num(self.by_row.log_density(columns, levels), nan=-np.inf, neginf=-np.inf)
         return _log_mean(each.reshape(self.size, self.by_row.n_rows, -1), self.scenario.weight)
@@ -196,16 +210,23 @@ class _MixedMargin(Margin):
 
     def level(self, log_p: Any) -> NDArray:
         wanted = np.broadcast_to(own := self._points(log_p), (self.size, own.shape[1]))
-        found = wanted
         if self.rows.level(wanted[:, None, :1]).shape[1] > 1:
-            # The highest of the rows' levels at some log tail is the answer; find that log tail.
-            def excess(trial: NDArray) -> NDArray:
-                return self._log_tail(self._highest(trial)) - wanted.clip(-_DEEPEST)
+            return self._shaped(self._search(wanted), log_p)
+        return self._shaped(self._highest(wanted), log_p)
 
-            found = solve_increasing(
-                excess, wanted, -_DEEPEST, 0.0, 1e-9 if self.size == 1 else 3e-4
-            )
-        return self._shaped(self._highest(found), log_p)
+    def _search(self, wanted: NDArray) -> NDArray:
+        """The highest of the rows' levels at some log tail is the answer; find that log tail."""
+        tried, levels, log_p = np.full((3, *wanted.shape), np.nan)
+
+        def excess(trial: NDArray) -> NDArray:
+            # Most points settle in three steps, and those near a threshold take a dozen.
+            if (moved := (trial != tried).any(axis=0)).any():
+                tried[:], levels[:, moved] = trial, self._highest(trial[:, moved])
+                log_p[:, moved] = self._log_tail(levels[:, moved])
+            return log_p - wanted.clip(-_DEEPEST)
+
+        found = solve_increasing(excess, wanted, -_DEEPEST, 0.0, 1e-9 if self.size == 1 else 3e-4)
+        return np.where(np.isnan(found), np.nan, levels)
 
     def covering_level(self, log_p: Any) -> NDArray:
         fewer = log_p[::3]  # each costs as much as all the rows

@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,16 @@ from numpy.typing import NDArray
 from ..margins import Margin
 from ..models import TailModel
 from ._event import Event
+
+# Distances in log probability, and the trapezoid weights that average a level over them.
+_DISTANCES = np.geomspace(1e-7, 600, 240)
+_WEIGHTS = _DISTANCES * np.exp(-_DISTANCES) / (_DISTANCES @ np.exp(-_DISTANCES))
+
+
+def mean_level(level: Callable[[NDArray], NDArray], log_p: Any) -> NDArray:
+    """The mean of a ``level`` function over all that is rarer than ``log_p``."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return level(log_p - _DISTANCES) @ _WEIGHTS
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -48,6 +59,10 @@ class Joint:
 
     def level(self, column: int, log_p: NDArray) -> NDArray:
         return np.broadcast_to(self.margins[column].level(log_p), (self.size, log_p.shape[-1]))
+
+    def mean_beyond(self, column: int, chance: float) -> NDArray:
+        """For each draw, the mean of a column beyond its level of this ``chance``."""
+        return mean_level(functools.partial(self.level, column), np.log(chance))
 
     def log_density(self, columns: tuple[int, ...], levels: NDArray) -> NDArray:
         own = sum(self.margins[j].log_density(levels[..., i]) for i, j in enumerate(columns))

@@ -154,3 +154,16 @@ def test_what_at_refuses_and_warns_of():
     ):
         with pytest.raises(ValueError, match=message):
             fit.probability(LEVELS, at=at)
+
+
+@pytest.mark.parametrize("q", [0.999, 0.99999])
+def test_a_shortfall_over_rows_is_the_mean_of_their_pareto_tails(q):
+    fit, x, own = trend_fit(), np.array([-0.9, 0.1, 0.8]), {"confidence": None}
+    level = fit.value_at_risk(q, "a", at={"x": x}, **own).value
+    at = fit.params_at({"x": x})
+    scale = at["scale[a]"] + at["shape[a]"] * (level - at["threshold[a]"])
+    chances = fit.rates["a"] * (scale / at["scale[a]"]).clip(0) ** (-1 / at["shape[a]"])
+    assert (at["threshold[a]"] < level).all() and chances.mean() == pytest.approx(1 - q)
+    excess = np.mean(chances * scale / (1 - at["shape[a]"])) / (1 - q)
+    found = fit.expected_shortfall(q, "a", at={"x": x}, **own)
+    assert found.value == pytest.approx(level + excess, rel=1e-6)

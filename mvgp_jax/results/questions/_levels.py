@@ -18,9 +18,6 @@ from ._context import Context
 MOST_FROM_BODY = 0.05
 # A mean is followed out, a stretch of log probability at a time, until little more is added.
 _STRETCH, _STRETCHES, _NEGLIGIBLE = 12.0, (1, 3, 7), 1e-2
-# Distances in log probability, and the trapezoid weights that average a level over them.
-_DISTANCES = np.geomspace(1e-7, 600, 240)
-_WEIGHTS = _DISTANCES * np.exp(-_DISTANCES) * np.log(_DISTANCES[1] / _DISTANCES[0])
 _INFINITE = (
     "the expected shortfall is infinite: {} has so heavy a tail that it has no mean. Use "
     "value_at_risk, or a function with a cap"
@@ -185,9 +182,8 @@ def _conditional_level(column: int, chance: float, known: Any, model: Joint) -> 
 
 def _column_mean(column: int, chance: float, model: Joint) -> NDArray:
     margin = model.margins[column]
-    with np.errstate(over="ignore", invalid="ignore"):
-        mean = margin.sign * model.level(column, np.log(chance) - _DISTANCES) @ _WEIGHTS
-    return np.where(np.ravel(margin.heaviness) < 1, mean / _WEIGHTS.sum(), np.inf)
+    mean = margin.sign * model.mean_beyond(column, chance)
+    return np.where(np.ravel(margin.heaviness) < 1, mean, np.inf)
 
 
 def _tail(
