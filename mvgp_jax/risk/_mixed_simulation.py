@@ -58,12 +58,30 @@ class _Stratum(NamedTuple):
         """Their levels at random rows of covariates, and whether each then has an exceedance."""
         law, evenly = self.model.law, (np.arange(len(residuals)) + rng.random()) / len(residuals)
         chosen = np.searchsorted(np.cumsum(self.rows.weight[:-1]), rng.permutation(evenly))
-        covariates, levels = self.rows.covariates.take(chosen), np.empty_like(residuals)
-        exceeds = np.zeros(len(residuals), bool)
+        runs, levels = _runs(chosen), np.empty_like(residuals)
+        covariates, exceeds = (
+            self.rows.covariates.take(chosen[runs[:, 0]]),
+            np.zeros(runs.shape, bool),
+        )
         for j, margin in enumerate(own.at(covariates) for own in law.margins):
-            levels[:, j] = law.signs[j] * margin.level(-residuals[None, :, j, None]).ravel()
-            exceeds |= residuals[:, j] > -np.log(margin.rate).ravel()
-        return levels, exceeds
+            log_p = -residuals[None, runs, j]
+            levels[runs, j] = law.signs[j] * margin.level(log_p)[0]
+            exceeds |= (log_p < np.log(margin.rate))[0]
+        return levels, np.bincount(runs[exceeds], minlength=len(residuals)) > 0
+
+
+def _runs(chosen: NDArray) -> NDArray:
+    """Runs × positions that chose the same row, and so can share the work on its parameters.
+
+    A row's last run is filled up with repeats.
+    """
+    order, counts = np.argsort(chosen), np.bincount(chosen)
+    width = len(chosen) // (8 * len(counts) + 1) + 1
+    ends, sizes = np.cumsum(counts), -(-counts // width)
+    row = np.repeat(np.arange(len(counts)), sizes)
+    within = np.arange(len(row)) - (np.cumsum(sizes) - sizes)[row]
+    places = ((ends - counts)[row] + width * within)[:, None] + np.arange(width)
+    return order[np.minimum(places, ends[row, None] - 1)]
 
 
 def _strata(model: Any) -> list[_Stratum]:
