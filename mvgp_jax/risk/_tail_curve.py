@@ -18,6 +18,8 @@ _RADII = np.concatenate([np.linspace(0.0, 1.2, 9), np.geomspace(1.5, 6.0, 5)])
 # With more observations than this, the likelihood is as good as quadratic.
 _MOST_OBSERVATIONS = 2000
 _DROP_PAST_ENDPOINT = 10.0
+# Densities at a time, so that the arrays stay in the cache.
+_HELD = 2**14
 
 
 class TailCurve(NamedTuple):
@@ -47,15 +49,24 @@ def _unit_vectors(dim: int) -> NDArray:
 
 def _contour_radii(margin: FittedMargin, rays: NDArray, z: NDArray) -> NDArray:
     """How far along each ray the root of the deviance reaches each ``z``."""
-    assert margin.law is not None
     values, counts = np.unique(margin.modelled, return_counts=True)
-    radii = _RADII * z[-1]
-    parameters = shift_parameters(margin.parameters, rays[:, None] * radii[:, None])
-    with np.errstate(over="ignore", invalid="ignore"):
-        arguments = np.moveaxis(parameters, -1, 0)[..., None]
-        loglik = margin.law.log_density(values, *arguments) @ counts
-    loglik = np.where((parameters[..., -1] < LEAST_SHAPE) | np.isnan(loglik), -np.inf, loglik)
-    root = np.sqrt(np.clip(2 * (loglik[:, :1] - loglik), 0.0, (3 * z[-1]) ** 2))
+
+    def loglik(offsets: NDArray) -> NDArray:
+        assert margin.law is not None
+        parameters = shift_parameters(margin.parameters, offsets)
+        runs = np.array_split(parameters, len(parameters) * len(values) // _HELD + 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = np.concatenate(
+                [margin.law.log_density(values, *run.T[..., None]) @ counts for run in runs]
+            )
+        return np.where((parameters[:, -1] < LEAST_SHAPE) | np.isnan(found), -np.inf, found)
+
+    radii, top = _RADII * z[-1], loglik(0 * rays[:1])
+    root = np.zeros((len(rays), len(radii)))
+    for k, radius in enumerate(radii[1:], 1):
+        short = root.max(axis=1) <= z.max()  # the other rays have gone far enough
+        deviance = 2 * (top - loglik(radius * rays[short]))
+        root[short, k] = np.sqrt(np.clip(deviance, 0.0, (3 * z[-1]) ** 2))
     return np.array([np.interp(z, row, radii) for row in np.maximum.accumulate(root, axis=1)])
 
 
