@@ -10,6 +10,8 @@ from ..models import TailModel
 
 # Fewer points are computed exactly.
 _FEW_POINTS = 32
+# Points at a time, so that the arrays stay in the cache.
+_HELD = 2**12
 # The table is over the commoner column's depth, −log p, and how much deeper the other one is.
 _DEPTHS, _WIDEST, _CORNER = (0.3, 18.0), 18.0, 0.3
 _NODES = (chebyshev.chebpts1(9), chebyshev.chebpts1(16))
@@ -39,15 +41,13 @@ class Tabulated(TailModel):
     def probability(self, columns: tuple[int, ...], log_p: NDArray, least: int) -> NDArray:
         if len(columns) > 2 or log_p.shape[1] <= _FEW_POINTS:
             return self.exact.probability(columns, log_p, least)
-        rarer, commoner = np.moveaxis(np.sort(log_p.clip(min=-700.0)), -1, 0)
+        first, second = np.moveaxis(log_p.clip(min=-700.0), -1, 0)
+        rarer, commoner = np.minimum(first, second), np.maximum(first, second)
         depth, gap = -commoner, commoner - rarer
         x = (np.log(depth.clip(*_DEPTHS)) - _LOG_DEPTHS.mean()) / (np.ptp(_LOG_DEPTHS) / 2)
         y = 2 * np.log1p(gap.clip(max=_WIDEST) / _CORNER) / _LOG_WIDEST - 1
-        by_x, by_y = (
-            chebyshev.chebvander(z, len(own) - 1) for z, own in zip((x, y), _NODES, strict=True)
-        )
-        sides = np.sum((by_x @ self._table(columns)) * by_y, axis=-1)
-        both = np.exp(rarer + np.where(log_p[..., 0] <= log_p[..., 1], *sides).clip(max=0.0))
+        sides = _series(self._table(columns), x, y)
+        both = np.exp(rarer + np.where(first <= second, *sides).clip(max=0.0))
         found = both if least == 2 else np.exp(log_p).sum(axis=-1) - both
         outside = (depth.min(axis=0) < _DEPTHS[0]) | (np.median(depth, axis=0) > _DEPTHS[1])
         if (outside := outside | (np.median(gap, axis=0) > _WIDEST)).any():
@@ -67,3 +67,15 @@ class Tabulated(TailModel):
             first, second = (np.linalg.inv(chebyshev.chebvander(z, len(z) - 1)) for z in _NODES)
             self._tables[columns] = first @ np.maximum(sides, -100.0) @ second.T
         return self._tables[columns]
+
+
+def _series(tables: NDArray, x: NDArray, y: NDArray) -> NDArray:
+    """Both sides' series, at draws × points."""
+    sides, step = np.empty((2, *x.shape)), _HELD // x.shape[1] + 1
+    for run in (slice(at, at + step) for at in range(0, len(x), step)):
+        by_x, by_y = (
+            chebyshev.chebvander(z[run], len(own) - 1).swapaxes(1, 2)
+            for z, own in zip((x, y), _NODES, strict=True)
+        )
+        sides[:, run] = np.einsum("sdkp,dkp->sdp", tables[:, run] @ by_y, by_x)
+    return sides
