@@ -1,7 +1,7 @@
 """Events, the models that give their probabilities, and the uncertainty of those."""
 
 from ._check import contradicted, counts_along_ray
-from ._ellipsoid import Ellipsoid, normal_draws
+from ._ellipsoid import Ellipsoid, normal_draws, symmetric_root
 from ._estimate import Estimate, as_estimate, known_per_year, to_return_period
 from ._event import Event, below, parse_event
 from ._mixed_simulation import MixedSimulation
@@ -47,6 +47,7 @@ __all__ = [
     "normal_draws",
     "parse_event",
     "residual_table",
+    "symmetric_root",
     "thinned",
     "to_return_period",
 ]

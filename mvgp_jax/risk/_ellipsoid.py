@@ -105,12 +105,12 @@ def _to_entries(coordinates: Any, space: Parametrisation) -> Any:
 
 def normal_draws(covariance: NDArray) -> NDArray:
     """Evenly spread errors with this covariance, which are the same on every call."""
-    half = _normal_design(_DRAWS // 2, len(covariance)) @ _root(covariance)
+    half = _normal_design(_DRAWS // 2, len(covariance)) @ symmetric_root(covariance)
     return np.concatenate([half, -half])
 
 
-def _root(covariance: NDArray) -> NDArray:
-    """The symmetric square root."""
+def symmetric_root(covariance: NDArray) -> NDArray:
+    """The square root of a covariance, which may be singular."""
     variances, axes = np.linalg.eigh(covariance)
     return (axes * np.sqrt(np.maximum(variances, 0.0))) @ axes.T
 
@@ -178,7 +178,7 @@ def _limit(surface: _Surface, reach: float, sign: int) -> float:
         return value
     across = (surface.covariance - np.outer(push, push) / spread)[np.ix_(laws, laws)]
     errors = np.zeros((PAIRS_OF_ERRORS, len(point)))
-    errors[:, laws] = _normal_design(PAIRS_OF_ERRORS, len(laws)) @ _root(across)
+    errors[:, laws] = _normal_design(PAIRS_OF_ERRORS, len(laws)) @ symmetric_root(across)
     moved = np.sort([surface(point + error)[0] for error in (*errors, *-errors)])
     middle = moved[PAIRS_OF_ERRORS // 2 : -PAIRS_OF_ERRORS // 2]
     factor = value / np.exp(np.log(np.maximum(middle, 1e-300)).mean())

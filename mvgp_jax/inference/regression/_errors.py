@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...risk import symmetric_root
+
 
 def correlated_errors(standard: NDArray, covariance: NDArray) -> NDArray:
     """Rows of independent standard normal values, given this covariance, which may be singular.
@@ -11,5 +13,4 @@ def correlated_errors(standard: NDArray, covariance: NDArray) -> NDArray:
     """
     units = np.sqrt(np.diag(covariance))
     safe = np.where(units > 0, units, 1.0)
-    variances, axes = np.linalg.eigh(covariance / np.outer(safe, safe))
-    return standard @ ((axes * np.sqrt(variances.clip(0))) @ axes.T) * units
+    return standard @ symmetric_root(covariance / np.outer(safe, safe)) * units
