@@ -32,12 +32,9 @@ _LEADING = ["status", "reason", "converged", "n_exceedances", "loglik"]
 def _row(result: FitState | Exception) -> dict[str, Any]:
     if isinstance(result, Exception):
         return {"status": "failed", "reason": str(result), "converged": False}
-    columns, margins = result.table.columns, result.margins
-    special = [
-        f"{label} is {s}."
-        for label, s in zip(result.labels, result.status, strict=True)
-        if s == ON_BOUNDARY
-    ]
+    columns, margins, labels = result.table.columns, result.margins, result.labels.tolist()
+    statuses = zip(labels, result.status, strict=True)
+    special = [f"{label} is {s}." for label, s in statuses if s == ON_BOUNDARY]
     row = {
         "status": "converged" if result.converged else "not converged",
         "reason": " ".join([*map(str, result.findings), *special]),
@@ -47,8 +44,8 @@ def _row(result: FitState | Exception) -> dict[str, Any]:
     }
     if structure := result.dependence._describe(columns):
         row["structure"] = "; ".join(structure)
-    row |= zip(result.labels, result.values, strict=True)
-    row |= zip((f"stderr({label})" for label in result.labels), result.stderr, strict=True)
+    row |= zip(labels, result.values, strict=True)
+    row |= zip((f"stderr({label})" for label in labels), result.stderr, strict=True)
     row |= zip(
         (f"threshold[{column}]" for column in columns),
         result.table.signs * margins.thresholds,
