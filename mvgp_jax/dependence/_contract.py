@@ -179,6 +179,10 @@ class Dependence(Model):
         value = _autodiff.mixed_partial(self.stdf, jnp.exp(log_x), mask, type(self).__name__)
         return Scaled(value - jax.lax.stop_gradient(jnp.minimum(value, 0)), jnp.zeros_like(value))
 
+    def _log_pair_derivative(self, log_y: Array, exceeds: Array) -> Array | None:
+        """``log |∂_I exp(−ℓ(y))|`` in two columns, if there is a quicker way than by `_partial`."""
+        return None
+
     def _at_least(self, p: Float[Array, " d"], count: int) -> Array:
         """The mean of the ``count``-th largest ``p_j Z_j``, for ``count >= 2``."""
         if self.dim > _counts.MAX_INCLUSION_EXCLUSION:

@@ -7,15 +7,13 @@ import numpy as np
 from jax.lax import optimization_barrier
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from ..dependence import Dependence, Logistic
-from ..numerics.logspace import Scaled, vanishes
+from ..dependence import Dependence
+from ..numerics.logspace import Scaled
 from ..numerics.program import jitted
 from ..parameters import guarded
 from ._contract import Points, censored_points, evaluate
 
 _MASKS = np.array([[[True, False]], [[False, True]], [[True, True]]])
-# Stands for the log of a zero coordinate: every power vanishes, and no derivative is undefined.
-_LOG_ZERO = -1e30
 
 
 def check_bivariate(dim: int) -> None:
@@ -35,10 +33,10 @@ class LedfordTawn(NamedTuple):
         tiny = y < jnp.finfo(y.dtype).eps
         log_y = jnp.where(tiny, points.log_p, jnp.log(jnp.where(tiny, 1.0, y)))
         log_jacobian = jnp.sum(jnp.where(points.exceeds, y, 0.0), axis=-1)
-        if type(dependence) is Logistic:
-            lam = jnp.asarray(dependence.lam, y.dtype)
-            return _logistic_derivative(lam, log_y, points.exceeds) + log_jacobian
-        return _derivative(dependence, y, log_y, points.exceeds) + log_jacobian
+        found = dependence._log_pair_derivative(log_y, points.exceeds)
+        if found is None:
+            found = _derivative(dependence, y, log_y, points.exceeds)
+        return found + log_jacobian
 
     def row_cost(self, dependence: Dependence) -> int:
         return 3 * dependence._row_cost
@@ -57,29 +55,6 @@ def _derivative(dependence: Dependence, y: Array, log_y: Array, exceeds: Array) 
     )
     cross = Scaled(jnp.where(first & second, factor[2], 0.0), log_scale[2])
     return product.plus(cross).log() - stdf
-
-
-def _logistic_derivative(lam: Array, log_y: Array, exceeds: Array) -> Array:
-    """`_derivative` for the default family, in half the time to compile and to run.
-
-    Here ``ℓ_j = (y_j/ℓ)^(λ−1)`` and ``ℓ_12 = (λ − 1) ℓ_1 ℓ_2 / ℓ``, so the sum is a product.
-    """
-    log_y = jnp.where(log_y == -jnp.inf, _LOG_ZERO, log_y)
-    one, other = optimization_barrier(jnp.unstack(log_y, axis=1))
-    # Flags act as factors of 0 or 1, because the derivatives of `where` do not vectorise.
-    flags = (*exceeds.T, one > other, one <= other)
-    first, second, ahead, behind = optimization_barrier([flag.astype(lam.dtype) for flag in flags])
-    log_sum = jnp.log(1 + jnp.exp(lam * (ahead - behind) * (other - one)))
-    log_stdf = optimization_barrier(ahead * one + behind * other + log_sum * (1 / lam))
-    stdf = jnp.exp(log_stdf)
-    # The cross term is left out at the origin, and at λ = 1 where ℓ underflows.
-    at_origin = jnp.maximum(one, other) == _LOG_ZERO
-    lost = (at_origin | vanishes(stdf + (lam - 1))).astype(lam.dtype)
-    log_cross = optimization_barrier(jnp.log(stdf + (lam - 1 + lost))) - log_stdf
-    log_shares = first * (one - log_stdf) + second * (other - log_stdf)
-    total = (lam - 1) * log_shares + first * second * (1 - lost) * log_cross - stdf
-    impossible = (lam > 1) & (first * one + second * other <= _LOG_ZERO) & ~at_origin
-    return total + jnp.where(impossible, -jnp.inf, 0.0)
 
 
 @guarded

@@ -58,7 +58,8 @@ def test_ledford_tawn_has_the_right_slope_at_independence():
 
 
 class AsAnyFamily(mvgp.Logistic):
-    """A subclass, which does not take the logistic family's short cut."""
+    def _log_pair_derivative(self, log_y, exceeds):
+        return None
 
 
 def test_the_logistic_ledford_tawn_terms_are_those_of_any_family():

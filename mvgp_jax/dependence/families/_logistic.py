@@ -28,6 +28,7 @@ from ...parameters import Interval, checked_parameter, replace_fields
 from .._contract import ClosedForm, DataSummary
 from .._counts import at_least_independent
 from . import _mellin
+from ._logistic_pair import log_pair_derivative
 
 # Panels for `at_least`, in λ log(t / p) for the count-th largest p. Below the first, the integrand
 # is 1.
@@ -200,6 +201,9 @@ class Logistic(ClosedForm):
     @classmethod
     def _from_data(cls, summary: DataSummary) -> "Logistic":
         return cls(lam_from_chi(mean_off_diagonal(summary.chi)), len(summary.chi))
+
+    def _log_pair_derivative(self, log_y: Array, exceeds: Array) -> Array:
+        return log_pair_derivative(jnp.asarray(self.lam, log_y.dtype), log_y, exceeds)
 
     def _partial(self, log_x: Array, mask: Array) -> Scaled:
         return partial(log_x, mask, jnp.asarray(self.lam, log_x.dtype))

@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from ...dependence import Dependence
 from ...likelihoods import Likelihood
 from ...margins import LEAST_SHAPE
-from ...parameters import Parametrisation
+from ...parameters import Parametrisation, off_bounds
 from .._contract import Problem
 from ..optimise import Box, Objective, Rows, Search
 
-# Starting values keep this far from a bound, where the likelihood may vanish.
-_START_MARGIN = 0.02
 _NEARLY_INDEPENDENT = 1e-6
 
 
@@ -55,9 +53,7 @@ def pose(
     lower, upper = parametrisation.bounds()
     if not problem.method._censors:  # at independence a density of angles is 0/0, with a limit
         lower = np.minimum(lower + _NEARLY_INDEPENDENT, upper)
-    inset = _START_MARGIN * np.minimum(upper - lower, 1.0)
-    x = parametrisation.to_coordinates(parametrisation.entries(start))
-    x = np.minimum(np.maximum(x, lower + inset), upper - inset)
+    x = off_bounds(parametrisation.to_coordinates(parametrisation.entries(start)), lower, upper)
     variance = min(len(x) / (start.dim - 1), 3.0) / max(selection.n_used, 1)
     box = Box(x, lower, upper, variance * np.eye(len(x)))
     if problem.joint:
