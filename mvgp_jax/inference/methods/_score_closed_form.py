@@ -6,6 +6,7 @@ the precision matrix. Its minimum solves a Lyapunov equation.
 
 import contextlib
 import dataclasses
+import os
 from collections.abc import Callable
 
 import numpy as np
@@ -73,7 +74,8 @@ class _ClosedForm(Solution):
         if size > _MOST_WITH_ERRORS or self.failure:
             return Errors.unknown(size)
         draws = []
-        with progress_bar(_REPLICATES, "standard errors", True) as bar:
+        # No argument turns this bar off, so it keeps out of logs.
+        with progress_bar(_REPLICATES, "standard errors", os.isatty(2)) as bar:
             for index in range(_REPLICATES):
                 try:
                     draws.append(self._replicate(np.random.default_rng(index)))
