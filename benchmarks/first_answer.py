@@ -1,6 +1,6 @@
 """Whole jobs in a new process, with an empty cache and then with the one that this left.
 
-The unit is the time of ``python -c "import jax, pandas"``, taken just before and just after.
+The unit is the time of ``python -c "import jax, pandas"``, just before and just after each job.
 """
 
 import compileall
@@ -13,6 +13,7 @@ import numpy as np
 import mvgp_jax
 from benchmarks.harness import Row, data_path, new_process, report
 
+_ROUNDS = 3
 _START = "import warnings, mvgp_jax as mvgp; warnings.simplefilter('ignore');"
 _DELAWARE = (
     "weekly = mvgp.block_maxima(mvgp.datasets.delaware(), '7D');"
@@ -24,27 +25,29 @@ def _unit() -> float:
     return new_process("import jax, pandas")[0]
 
 
-def _rows(name: str, code: str, limits: tuple[float, float], rounds: int) -> Iterator[Row]:
+def _rows(name: str, code: str, limits: tuple[float, float]) -> Iterator[Row]:
     compileall.compile_dir(Path(mvgp_jax.__file__).parent, quiet=2)  # as installing it does
     _unit()
-    first, second, units = [], [], []
-    for _ in range(rounds):
+    times, units = [], [_unit()]
+    for _ in range(_ROUNDS):
         with tempfile.TemporaryDirectory() as folder:
-            units.append(_unit())
-            for times in (first, second, second):
+            for _ in limits:
                 times.append(new_process(_START + code, {"MVGP_CACHE_DIR": folder})[0])
-            units.append(_unit())
-    unit = np.median(units)
-    states = (("empty cache", first, limits[0]), ("second run", second, limits[1]))
-    for state, times, most in states:
-        detail = f"{np.median(times):.2f} s; the import {unit:.2f} s"
-        yield Row(f"{name}, {state}", np.median(times) / unit, "× import", most=most, detail=detail)
+                units.append(_unit())
+    ratios = times / np.convolve(units, [0.5, 0.5], "valid")
+    for i, state in enumerate(("empty cache", "second run")):
+        own = ratios[i::2]
+        detail = (
+            f"{own.min():.2f} to {own.max():.2f}; {np.median(times[i::2]):.2f} s; "
+            f"the import {np.median(units):.2f} s"
+        )
+        yield Row(f"{name}, {state}", np.median(own), "× import", most=limits[i], detail=detail)
 
 
 def wave_surge() -> Iterator[Row]:
     path = str(data_path("wavesurge.csv"))
     code = f"import pandas; print(mvgp.fit(pandas.read_csv({path!r})))"
-    yield from _rows("default fit of wave–surge", code, (2, 1.3), rounds=3)
+    yield from _rows("default fit of wave–surge", code, (2, 1.3))
 
 
 def nested_posterior() -> Iterator[Row]:
@@ -52,12 +55,12 @@ def nested_posterior() -> Iterator[Row]:
         "print(mvgp.fit(weekly, 'nested-logistic').return_period(flood));"
         "print(mvgp.bayes.sample(weekly, 'nested-logistic', progress=False).return_period(flood))"
     )
-    yield from _rows("nested Delaware fit and posterior", _DELAWARE + code, (6, 3), rounds=1)
+    yield from _rows("nested Delaware fit and posterior", _DELAWARE + code, (6, 3))
 
 
 def husler_reiss() -> Iterator[Row]:
     code = "print(mvgp.fit(weekly, 'husler-reiss').return_period(flood))"
-    yield from _rows("Hüsler–Reiss fit of four columns", _DELAWARE + code, (6, 2), rounds=1)
+    yield from _rows("Hüsler–Reiss fit of four columns", _DELAWARE + code, (6, 2))
 
 
 BENCHMARKS = (wave_surge, nested_posterior, husler_reiss)
