@@ -34,6 +34,12 @@ class RayDiagnostics(NamedTuple):
     counts: pd.DataFrame
     stability: pd.DataFrame
 
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{name}</p>{table.to_html(index=False, float_format='{:.4g}'.format, max_rows=10)}"
+            for name, table in self._asdict().items()
+        )
+
 
 def diagnose(rays: Rays, ray: NDArray) -> RayDiagnostics:
     ordered, rows = np.sort(rays.projection(ray)), rays.rows

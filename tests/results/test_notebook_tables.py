@@ -35,3 +35,9 @@ def test_a_radial_test_keeps_names_as_text():
     data = weekly().rename(columns={"trenton": "<b>"})
     test = mvgp.empirical.tail_dependence_test(data, -0.1, pairwise=True)
     assert "pvalue" in cells(test) and "<b>" not in test._repr_html_()
+
+
+def test_the_diagnostics_of_a_ray_are_three_tables():
+    found = mvgp.residual.fit(weekly(), margins="empirical").diagnostics()
+    assert found._repr_html_().count("<table") == 3
+    assert {"expected", "fitted", f"{found.stability['adf'].iloc[0]:.4g}"} <= set(cells(found))
