@@ -1,4 +1,4 @@
-"""Our own logarithm, random bits and GP search against the general ones, on whole jobs.
+"""Each hand-written piece of numerics against the general one, on whole jobs.
 
 Each stays only while it saves a fifth of some job. A variant lives in a process of its own, so that
 it keeps its compiled programs, and the processes take turns. Times are CPU seconds once compiled.
@@ -31,11 +31,12 @@ def _on_the_device(values: np.ndarray, x: np.ndarray, free: np.ndarray) -> objec
     return _column.search(GP, values, len(values), x, free, guess)
 
 
-# What to put in place of each part: a module, a name in it, and the general version.
+# What to put in place of each part: a module or class, a name in it, and the general version.
 SWAPS = {
     "fast_log": (_fast_log, "_WORTHWHILE_SIZE", np.inf),
     "SplitMix": (random, "_split_mix", lambda key, shape: jax.random.uniform(key, shape) + 2**-53),
     "NumPy GP search": (_column, "search_gp", _on_the_device),
+    "logistic pair": (mvgp.Logistic, "_log_pair_derivative", mvgp.Dependence._log_pair_derivative),
 }
 
 
@@ -69,6 +70,11 @@ def _ray_interval() -> Callable[[], object]:
     return lambda: mvgp.residual.fit(data).probability([10.0, 10.0])
 
 
+def _long_fit() -> Callable[[], object]:
+    data = gp_table(10**6, 2)
+    return lambda: mvgp.fit(data, method="ledford-tawn", joint=True).stderr
+
+
 JOBS = {
     "20 Gumbel log-densities, 10⁵ × 5": _gumbel_density,
     "Gumbel copula fit, 10⁵ × 5": _gumbel_fit,
@@ -76,6 +82,7 @@ JOBS = {
     "MultivariateGP.sample, 10⁶ × 5": _sampler,
     "50 fits of 3,000 × 2": _small_fits,
     "residual.fit and one interval, 3,000 × 2": _ray_interval,
+    "joint Ledford–Tawn fit, 10⁶ × 2": _long_fit,
 }
 
 
@@ -83,9 +90,9 @@ def _swap(part: str | None) -> None:
     warnings.simplefilter("ignore")
     jax.config.update("jax_enable_compilation_cache", False)  # its names cannot see a swap
     if part is not None:
-        module, name, theirs = SWAPS[part]
-        assert hasattr(module, name)
-        setattr(module, name, theirs)
+        owner, name, theirs = SWAPS[part]
+        assert hasattr(owner, name)
+        setattr(owner, name, theirs)
 
 
 @functools.cache
@@ -126,10 +133,14 @@ def random_bits() -> Iterator[Row]:
 
 
 def margin_search() -> Iterator[Row]:
-    yield from _savings("NumPy GP search", list(JOBS)[4:])
+    yield from _savings("NumPy GP search", list(JOBS)[4:6])
 
 
-BENCHMARKS = (logarithm, random_bits, margin_search)
+def logistic_pair() -> Iterator[Row]:
+    yield from _savings("logistic pair", list(JOBS)[6:])
+
+
+BENCHMARKS = (logarithm, random_bits, margin_search, logistic_pair)
 
 if __name__ == "__main__":
     report(*BENCHMARKS)
