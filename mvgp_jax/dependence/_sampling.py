@@ -22,13 +22,11 @@ def log_angles(generator: Generator, key: PRNGKeyArray, n: int, dim: int) -> Arr
 def propose_exceedances(
     generator: Generator, key: PRNGKeyArray, n: int, log_rate: Array
 ) -> tuple[Array, Array]:
-    """``log(p / rate)`` given that column J exceeds, for J drawn ∝ its rate; and J's own entry."""
+    """``log(p / rate)`` given that column J exceeds, for J drawn ∝ its rate; and J."""
     column_key, generator_key, radius_key = jax.random.split(key, 3)
     column = choose(column_key, log_rate, n)
-    own = -exponential(radius_key, (n,))
-    return own[:, None] + (
-        log_rate[column, None] - log_rate - generator(generator_key, column)
-    ), own
+    relative = log_rate[column, None] - log_rate - generator(generator_key, column)
+    return relative - exponential(radius_key, (n,))[:, None], column
 
 
 def log_exceedances(generator: Generator, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
@@ -39,8 +37,10 @@ def log_exceedances(generator: Generator, key: PRNGKeyArray, n: int, log_rate: A
     """
 
     def propose(key: PRNGKeyArray) -> tuple[Array, Array]:
-        draws, own = propose_exceedances(generator, key, batch_size(n, len(log_rate)), log_rate)
-        return draws, jnp.min(draws, axis=-1) < own
+        draws, column = propose_exceedances(generator, key, batch_size(n, len(log_rate)), log_rate)
+        # Columns are compared, not values, since rounding can move the generator's own entry off 0.
+        # A NaN is kept, for the caller to report.
+        return draws, (jnp.argmin(draws, axis=-1) != column) & ~jnp.isnan(draws).any(axis=-1)
 
     return collect_accepted(key, propose, n)
 

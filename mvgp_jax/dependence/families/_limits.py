@@ -97,7 +97,7 @@ class CompleteDependence(ClosedForm):
         return jnp.sort(p)[-count]
 
     def _log_exceedances(self, key: PRNGKeyArray, n: int, log_rate: Array) -> Array:
-        # Every column ties for the most extreme, which the general rejection step cannot settle.
+        # The column of the greatest rate is always the most extreme, so nothing is rejected.
         return jnp.max(log_rate) - log_rate - exponential(key, (n, 1))
 
     def _margin(self, columns: Int[ArrayLike, " m"]) -> "CompleteDependence":
