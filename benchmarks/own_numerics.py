@@ -15,6 +15,7 @@ import jax
 import numpy as np
 
 import mvgp_jax as mvgp
+from benchmarks.beside_evd import LIKE_EVD
 from benchmarks.harness import Row, in_turns, report
 from benchmarks.simulated import gp_table
 from mvgp_jax.copulas import _fast_log
@@ -72,7 +73,7 @@ def _ray_interval() -> Callable[[], object]:
 
 def _long_fit() -> Callable[[], object]:
     data = gp_table(10**6, 2)
-    return lambda: mvgp.fit(data, method="ledford-tawn", joint=True).stderr
+    return lambda: mvgp.fit(data, **LIKE_EVD).stderr
 
 
 JOBS = {

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.special
+from scipy import stats
 
 import mvgp_jax as mvgp
 from mvgp_jax.numerics import executable
@@ -115,3 +116,8 @@ def weekly():
 
 
 FLOOD = {"port_jervis": 150_000, "montague": 160_000, "flat_brook": 4_000, "trenton": 200_000}
+
+
+def assert_frequencies(flags, chances):
+    for count, chance in zip(np.sum(flags, axis=0), np.clip(chances, 0, 1), strict=True):
+        assert stats.binomtest(int(count), len(flags), chance).pvalue > 1e-4, (count, chance)

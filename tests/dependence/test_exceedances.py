@@ -7,10 +7,9 @@ import pytest
 from scipy import special
 
 import mvgp_jax as mvgp
-from mvgp_jax.numerics.backend import enable_x64
 from mvgp_jax.numerics.program import Program
 from tests.families import CASES
-from tests.support import slow_except
+from tests.support import assert_frequencies, slow_except
 
 DRAWS = 60_000
 
@@ -46,6 +45,7 @@ def _draw(family, rates, seed):
 
 
 def assert_exceeds_at_its_rates(family):
+    """Over all the families these are too many comparisons for `assert_frequencies`' level."""
     for rates in (np.full(family.dim, 0.05), np.linspace(0.02, 0.07, family.dim)):
         draws, total = _draw(family, rates, np.int64(0))
         for depth in (0.0, 0.5, 2.0):
@@ -61,14 +61,13 @@ def test_each_column_exceeds_at_its_rate(name):
         assert_exceeds_at_its_rates(family)
 
 
+@pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize("gamma", [0.3, 1.4, 2.7])
 def test_a_husler_reiss_pair_whose_products_round(gamma):
     law = mvgp.MultivariateGP(mvgp.HuslerReiss(gamma * (1 - np.eye(2))), 1.0, 0.0)
-    with enable_x64(True):
-        draws = np.asarray(law.sample(jax.random.key(0), DRAWS))
+    draws = np.asarray(law.sample(jax.random.key(0), DRAWS))
     chance = 1 / (2 * special.ndtr(np.sqrt(gamma) / 2))
-    allowed = 4.5 * np.sqrt(chance * (1 - chance) / DRAWS)
-    assert (draws > 0).mean(axis=0) == pytest.approx([chance, chance], abs=allowed)
+    assert_frequencies(draws > 0, [chance, chance])
 
 
 @pytest.mark.parametrize("family", [Rounded, Twins])

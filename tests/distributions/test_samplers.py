@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import mvgp_jax as mvgp
+from tests.support import assert_frequencies
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("x64")]
 
@@ -19,11 +20,6 @@ FAMILIES = {
     "nested": lambda lam: mvgp.NestedLogistic([1.02 * lam, lam]),
 }
 CORNERS = np.array([[1, 1, 1], [1, 0.3, 0.6], [0.1, 1, 0.98], [0.5, 0, 0], [0.2, 0.21, 0.0]])
-
-
-def assert_frequencies(flags, chances):
-    for count, chance in zip(np.sum(flags, axis=0), np.clip(chances, 0, 1), strict=True):
-        assert stats.binomtest(int(count), len(flags), chance).pvalue > 1e-4, (count, chance)
 
 
 def assert_uniform(values):
